@@ -1,0 +1,97 @@
+/** Fernbind's own extended operations. Request and response values are JSON; times are ISO 8601. */
+import { z } from "zod";
+import { FERNBIND_ARC } from "./oids.js";
+import { LdapError, ResultCode } from "./result.js";
+
+const time = z.iso.datetime({ offset: true });
+const nothing = z.object({});
+const name = z.string().min(1).max(4096);
+
+export const sessionInfo = z.object({
+  dn: z.string(),
+  kind: z.enum(["root", "password", "token", "app-password"]),
+  admin: z.boolean(),
+  canWrite: z.boolean(),
+  tokenId: z.string().optional(),
+  issuedAt: time.optional(),
+  expiresAt: time.optional(),
+  /** The attributes that users are meant to edit in their own entry. */
+  editable: z.array(z.string()),
+  suffixes: z.array(z.string()),
+  peopleBase: z.string(),
+  adminGroup: z.string(),
+});
+
+export const tokenReport = z.object({
+  valid: z.boolean(),
+  reason: z.string().optional(),
+  dn: z.string().optional(),
+  tokenId: z.string().optional(),
+  issuedAt: time.optional(),
+  expiresAt: time.optional(),
+});
+
+export const newAppPassword = z.strictObject({
+  name: z
+    .string()
+    .trim()
+    .regex(/^\P{Cc}{1,64}$/u, "must be 1 to 64 characters on one line"),
+  scope: z.enum(["read", "write"]).default("read"),
+  expiresAt: time.optional(),
+});
+
+export const appPassword = z.object({
+  id: z.string(),
+  name: z.string(),
+  scope: z.enum(["read", "write"]),
+  createdAt: time,
+  expiresAt: time.optional(),
+  lastUsedAt: time.optional(),
+});
+
+function operation<Request extends z.ZodType, Response extends z.ZodType>(
+  number: number,
+  request: Request,
+  response: Response,
+): { oid: string; request: Request; response: Response } {
+  return { oid: `${FERNBIND_ARC}.1.${number}`, request, response };
+}
+
+export const OWN_OPERATIONS = {
+  session: operation(1, nothing, sessionInfo),
+  revokeToken: operation(2, z.strictObject({ token: name.optional() }), nothing),
+  revokeUser: operation(3, z.strictObject({ user: name }), z.object({ dn: z.string() })),
+  inspectToken: operation(4, z.strictObject({ token: name }), tokenReport),
+  createAppPassword: operation(5, newAppPassword, appPassword.extend({ password: z.string() })),
+  listAppPasswords: operation(6, nothing, z.array(appPassword)),
+  revokeAppPassword: operation(7, z.strictObject({ id: name }), nothing),
+};
+
+export type OwnOperation = keyof typeof OWN_OPERATIONS;
+export type OwnInput<Name extends OwnOperation> = z.input<(typeof OWN_OPERATIONS)[Name]["request"]>;
+export type OwnRequest<Name extends OwnOperation> = z.output<(typeof OWN_OPERATIONS)[Name]["request"]>;
+export type OwnResponse<Name extends OwnOperation> = z.output<(typeof OWN_OPERATIONS)[Name]["response"]>;
+
+export function isoTime(milliseconds: number): string;
+export function isoTime(milliseconds: number | undefined): string | undefined;
+export function isoTime(milliseconds: number | undefined): string | undefined {
+  return milliseconds === undefined ? undefined : new Date(milliseconds).toISOString();
+}
+
+/** Names the first field that is wrong, and never its value. */
+export function describeInvalid({ issues: [issue] }: z.ZodError): string {
+  return [issue?.path.join("."), issue?.message].filter(Boolean).join(": ");
+}
+
+/** No value is the same as `{}`. */
+export function decodeJson<Schema extends z.ZodType>(schema: Schema, value: Buffer | undefined): z.output<Schema> {
+  let json: unknown;
+  try {
+    json = value?.length ? JSON.parse(value.toString()) : {};
+  } catch {
+    throw new LdapError(ResultCode.protocolError, "the value is not JSON");
+  }
+  const parsed = schema.safeParse(json);
+  if (!parsed.success) throw new LdapError(ResultCode.protocolError, describeInvalid(parsed.error));
+  return parsed.data;
+}
