@@ -1,0 +1,27 @@
+import { closeSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+
+/** Replaces a file so that a crash or a full disk leaves all of the old content or all of the new. */
+export function writeFileAtomically(path: string, parts: Iterable<Buffer | string>, mode = 0o600): void {
+  const temporary = `${path}.new`;
+  try {
+    rmSync(temporary, { force: true });
+    withSyncedFile(openSync(temporary, "wx", mode), (file) => {
+      for (const part of parts) writeFileSync(file, part);
+    });
+    renameSync(temporary, path);
+  } catch (error) {
+    rmSync(temporary, { force: true });
+    throw error;
+  }
+  if (process.platform !== "win32") withSyncedFile(openSync(dirname(path), "r"));
+}
+
+function withSyncedFile(file: number, write?: (file: number) => void): void {
+  try {
+    write?.(file);
+    fsyncSync(file);
+  } finally {
+    closeSync(file);
+  }
+}

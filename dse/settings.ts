@@ -1,0 +1,252 @@
+/** Every setting, declared once. Flags, variables, validation and cn=config all follow from this table. */
+import { key, retiredKey, ringMark } from "./keys.js";
+import { many, one, type Setting } from "./setting.js";
+import * as type from "./value-types.js";
+
+export const FORMAT_VERSION = "1";
+/** In seconds. */
+export const MAX_TOKEN_LIFETIME = 86400;
+export const MAX_LINK_LIFETIME = 7 * 86400;
+export const MAX_CLOCK_SKEW = 60;
+
+const LARGEST = 2 ** 31 - 1;
+const needsRestart = true;
+const words = (text: string): string[] => text.split(" ");
+
+const tokens = {
+  tokensEnabled: one(type.onOff, "on", { name: "nsslapd-enable-ldapssotoken", help: "Issue and accept tokens." }),
+  tokenLifetime: one(type.wholeNumber(1, MAX_TOKEN_LIFETIME), "3600", {
+    name: "nsslapd-ldapssotoken-ttl-secs",
+    help: "How long a token lasts, in seconds. Lowering it ends older tokens at once.",
+  }),
+  primaryKey: one(key, null, {
+    name: "nsslapd-ldapssotoken-secret",
+    help: "The primary key, generated if missing. Replacing or deleting it ends every token.",
+    secret: "masked",
+  }),
+  stagedKey: one(key, null, { name: "fernbind-staged-key", help: "The next primary key.", secret: "masked" }),
+  retiredKeys: many(retiredKey, [], {
+    name: "fernbind-retired-key",
+    help: "An earlier primary key, and until when it opens tokens.",
+    secret: "masked",
+  }),
+  retiredLinkKeys: many(retiredKey, [], {
+    name: "fernbind-retired-link-key",
+    help: "An earlier key of one-time links, and until when it opens them.",
+    secret: "masked",
+  }),
+  ringMark: one(ringMark, null, {
+    name: "fernbind-key-ring",
+    help: "The primary key that the staged and retired keys belong to.",
+  }),
+};
+
+const listening = {
+  host: one(type.host, "127.0.0.1", {
+    name: "nsslapd-listenhost",
+    flag: "host",
+    help: "The address to listen on.",
+    needsRestart,
+  }),
+  ldapPort: one(type.port, "3389", {
+    name: "nsslapd-port",
+    flag: "ldap-port",
+    help: "The port for LDAP and StartTLS; 0 takes any free one.",
+    needsRestart,
+  }),
+  ldapsPort: one(type.port, "3636", {
+    name: "nsslapd-securePort",
+    flag: "ldaps-port",
+    help: "The port for LDAPS; 0 takes any free one.",
+    needsRestart,
+  }),
+  metricsPort: one(type.port, null, {
+    name: "fernbind-metrics-port",
+    flag: "metrics-port",
+    help: "The port for /metrics and /healthz; off unless set.",
+    needsRestart,
+  }),
+  tlsCertificate: one(type.path, "tls.crt", {
+    name: "fernbind-tls-certificate",
+    flag: "tls-certificate",
+    help: "The front's certificate chain (PEM), relative to the data folder. Read at start and on SIGHUP.",
+  }),
+  tlsKey: one(type.path, "tls.key", {
+    name: "fernbind-tls-key",
+    flag: "tls-key",
+    help: "Its private key (PEM). If both files are missing, a self-signed pair is made.",
+  }),
+  requireTls: one(type.onOff, "on", {
+    name: "nsslapd-require-secure-binds",
+    flag: "require-tls",
+    help: "Refuse binds without TLS from anywhere but loopback.",
+  }),
+};
+
+const limits = {
+  maxMessageSize: one(type.wholeNumber(0, LARGEST), "2097152", {
+    name: "nsslapd-maxbersize",
+    help: "The largest request after a bind, in bytes; 0 means the default.",
+  }),
+  maxConnections: one(type.wholeNumber(1, LARGEST), "10000", {
+    name: "nsslapd-conntablesize",
+    help: "The most connections at one time.",
+  }),
+  idleTimeout: one(type.wholeNumber(0, LARGEST), "3600", {
+    name: "nsslapd-idletimeout",
+    help: "Seconds until an idle connection is closed; 0 means never.",
+  }),
+  stallTimeout: one(type.wholeNumber(0, LARGEST), "30000", {
+    name: "nsslapd-ioblocktimeout",
+    help: "Milliseconds that a client may stall in mid-request or leave answers unread; 0 means for ever.",
+  }),
+  sizeLimit: one(type.wholeNumber(-1, LARGEST), "2000", {
+    name: "nsslapd-sizelimit",
+    help: "The most entries in one search or page, except for admins; -1 or 0 means no limit.",
+  }),
+  timeLimit: one(type.wholeNumber(-1, LARGEST), "3600", {
+    name: "nsslapd-timelimit",
+    help: "The longest search in seconds, except for admins; -1 or 0 means no limit.",
+  }),
+};
+
+const directory = {
+  formatVersion: one(
+    { ...type.oneOf(FORMAT_VERSION), allowed: `${FORMAT_VERSION}; a higher version needs a newer Fernbind` },
+    FORMAT_VERSION,
+    { name: "fernbind-format-version", help: "The version of this file's format." },
+  ),
+  rootDn: one(type.distinguishedName, "cn=Directory Manager", {
+    name: "nsslapd-rootdn",
+    help: "The administrator who may change cn=config.",
+  }),
+  rootPassword: one(type.text, null, {
+    name: "nsslapd-rootpw",
+    help: "The root DN's password. Clear text is replaced by its hash.",
+    secret: "hidden",
+  }),
+  suffixes: many(type.distinguishedName, ["dc=example,dc=com"], {
+    name: "fernbind-suffix",
+    help: "The top of the directory. State is kept under the first one.",
+    needsRestart,
+  }),
+  adminGroup: one(type.distinguishedName, null, {
+    name: "fernbind-admin-group",
+    help: "The group whose members are admins; by default cn=admins,ou=groups under the suffix.",
+  }),
+  peopleBase: one(type.distinguishedName, null, {
+    name: "fernbind-people-base",
+    help: "Where new users go; by default ou=people under the suffix.",
+  }),
+  selfWritable: many(
+    type.schemaName,
+    words(
+      "displayName givenName sn mail telephoneNumber mobile description preferredLanguage jpegPhoto " +
+        "sshPublicKey nsSshPublicKey",
+    ),
+    { name: "fernbind-self-writable", help: "An attribute that users may change in their own entry." },
+  ),
+  readableClasses: many(
+    type.schemaName,
+    words(
+      "person account posixAccount nsPerson nsAccount groupOfNames groupOfUniqueNames posixGroup " +
+        "domain dcObject organization organizationalUnit country locality nsContainer",
+    ),
+    { name: "fernbind-readable-class", help: "A class of entries that every user may read." },
+  ),
+  minimumPasswordLength: one(type.wholeNumber(1, 512), "8", {
+    name: "passwordMinLength",
+    help: "The fewest characters in a new password.",
+  }),
+  upgradeHashes: one(type.onOff, "on", {
+    name: "nsslapd-enable-upgrade-hash",
+    help: "Replace an older kind of password hash with argon2id at the next login.",
+  }),
+  auditLog: one(type.path, "audit.log", {
+    name: "fernbind-audit-log",
+    flag: "audit-log",
+    help: "The audit log, relative to the data folder; - is standard output.",
+    needsRestart,
+  }),
+  auditLevel: one(type.oneOf("info", "debug"), "info", {
+    name: "fernbind-audit-level",
+    flag: "audit-level",
+    help: "At debug, successful token binds are logged too.",
+  }),
+};
+
+const portal = {
+  portalPort: one(type.port, "8080", {
+    name: "fernbind-portal-port",
+    flag: "portal-port",
+    help: "The portal's port; 0 takes any free one.",
+    needsRestart,
+  }),
+  portalUrl: one(type.webUrl, null, {
+    name: "fernbind-portal-url",
+    flag: "portal-url",
+    help: "The address at which browsers reach the portal. With https, cookies are always Secure.",
+    needsRestart,
+  }),
+  ldapUrls: many(type.ldapUrl, [], {
+    name: "fernbind-ldap-url",
+    flag: "ldap-url",
+    help: "A front for the portal to use; by default the one in its own process.",
+    needsRestart,
+  }),
+  caFile: one(type.path, null, {
+    name: "fernbind-ca-file",
+    flag: "ca-file",
+    help: "The certificates (PEM) that the portal trusts for its fronts; by default Node's own list.",
+    needsRestart,
+  }),
+  startTls: one(type.oneOf("auto", "on", "off"), "auto", {
+    name: "fernbind-start-tls",
+    flag: "start-tls",
+    help: "StartTLS on ldap:// URLs of fronts. Auto uses it, except on loopback without a CA file.",
+    needsRestart,
+  }),
+  pathPrefix: one(type.pathPrefix, null, {
+    name: "fernbind-path-prefix",
+    flag: "path-prefix",
+    help: "The path that the portal lives under; by default that of the portal URL.",
+    needsRestart,
+  }),
+  cookieDomain: one(type.domain, null, {
+    name: "fernbind-cookie-domain",
+    flag: "cookie-domain",
+    help: "Share the login with every host in this domain.",
+    needsRestart,
+  }),
+  redirectHosts: many(type.hostPattern, [], {
+    name: "fernbind-redirect-host",
+    flag: "redirect-host",
+    help: "Another host that a login may return to.",
+    needsRestart,
+  }),
+  trustedProxies: many(type.proxyAddress, ["loopback"], {
+    name: "fernbind-trusted-proxy",
+    flag: "trusted-proxy",
+    help: "A proxy whose X-Forwarded-Proto and X-Forwarded-Host are believed.",
+    needsRestart,
+  }),
+};
+
+export const SETTINGS = { ...tokens, ...listening, ...limits, ...directory, ...portal };
+
+export type SettingKey = keyof typeof SETTINGS;
+export type Settings = { readonly [Key in SettingKey]: ReturnType<(typeof SETTINGS)[Key]["read"]> };
+/** Settings as they are written. An empty list stands for the default. */
+export type Written = Partial<Record<SettingKey, readonly string[]>>;
+
+export const ALL_SETTINGS = Object.entries(SETTINGS) as [SettingKey, Setting][];
+
+export function findSetting(name: string): SettingKey | undefined {
+  return ALL_SETTINGS.find(([, setting]) => setting.name.toLowerCase() === name.toLowerCase())?.[0];
+}
+
+/** Throws SettingError for the first value that is not allowed. */
+export function readSettings(written: Written): Settings {
+  const entries = ALL_SETTINGS.map(([name, setting]) => [name, setting.read(written[name] ?? [])]);
+  return Object.fromEntries(entries) as Settings;
+}
