@@ -1,0 +1,185 @@
+/** One outgoing LDAP connection, for the client library and for upstream mode. Requests may overlap. */
+import type { Socket } from "node:net";
+import type { Entry } from "../protocol/entry.js";
+import {
+  type Control,
+  decodeMessage,
+  encodeMessage,
+  Framer,
+  MAX_MESSAGE_ID,
+  type Message,
+} from "../protocol/message.js";
+import { type AnsweredRequest, encodeRequest, type SearchRequest } from "../protocol/requests.js";
+import { decodeResult, decodeSearchEntry, isPartial } from "../protocol/responses.js";
+import { LdapError, messageOf, type Result, ResultCode } from "../protocol/result.js";
+
+/** The server could not be reached, or went away. If a write was on its way, it may or may not have happened. */
+export class ConnectionError extends LdapError {
+  constructor(reason: string) {
+    super(ResultCode.unavailable, "the directory cannot be reached", { reason });
+  }
+}
+
+export interface SendOptions {
+  readonly controls?: readonly Control[];
+  readonly onPartial?: (message: Message) => void;
+  /** The answer may take for ever, as that to a persistent search does, so long as the server is alive. */
+  readonly isOpenEnded?: boolean;
+}
+
+/** How a channel tells a slow answer from a dead server. */
+export interface Liveness {
+  /** Milliseconds of silence before `isAlive` is asked. */
+  readonly patience: number;
+  isAlive(): Promise<boolean>;
+}
+
+interface Waiter extends SendOptions {
+  resolve(message: Message): void;
+  reject(error: Error): void;
+}
+
+const MAX_RESPONSE_BYTES = 64 * 1024 * 1024;
+/** How long a live server may keep silent about a request that is not open-ended, in milliseconds. */
+const MAX_SILENCE = 30_000;
+const UNBIND = encodeRequest({ type: "unbind" });
+
+export class Channel {
+  onClose?: () => void;
+  private readonly framer = new Framer();
+  private readonly waiters = new Map<number, Waiter>();
+  private lastId = 0;
+  private failure?: ConnectionError;
+  private silenceTimer?: NodeJS.Timeout;
+  private silence = 0;
+
+  constructor(
+    private readonly socket: Socket,
+    readonly url: string,
+    private readonly liveness: Liveness,
+  ) {
+    socket.on("data", (chunk: Buffer) => this.receive(chunk));
+    socket.on("error", (error) => this.fail(error.message));
+    socket.on("close", () => this.fail("the connection was closed"));
+  }
+
+  get isOpen(): boolean {
+    return this.failure === undefined;
+  }
+
+  /** Sends an encoded request. `answer` is its last response, and rejects with ConnectionError. */
+  send(operation: Buffer, options: SendOptions = {}): { id: number; answer: Promise<Message> } {
+    const id = this.nextId();
+    const answer = new Promise<Message>((resolve, reject) => {
+      if (this.failure) return reject(this.failure);
+      if (this.waiters.size === 0) this.restartSilence();
+      this.waiters.set(id, { ...options, resolve, reject });
+      this.write(encodeMessage(id, operation, options.controls));
+    });
+    return { id, answer };
+  }
+
+  async request(request: AnsweredRequest, controls?: readonly Control[]): Promise<Result> {
+    return decodeResult(await this.send(encodeRequest(request), { controls }).answer);
+  }
+
+  async search(request: SearchRequest, controls?: readonly Control[]): Promise<{ entries: Entry[]; result: Result }> {
+    const entries: Entry[] = [];
+    const onPartial = ({ operation }: Message): void => {
+      const entry = decodeSearchEntry(operation);
+      if (entry) entries.push(entry);
+    };
+    const result = decodeResult(await this.send(encodeRequest(request), { controls, onPartial }).answer);
+    return { entries, result };
+  }
+
+  /** Tells the server to stop, and rejects the request's answer with `error`. */
+  abandon(id: number, error: Error): void {
+    const waiter = this.waiters.get(id);
+    if (waiter === undefined) return;
+    this.waiters.delete(id);
+    this.write(encodeMessage(this.nextId(), encodeRequest({ type: "abandon", id })));
+    waiter.reject(error);
+  }
+
+  /** Stops reading until `ready`, so that TCP holds the server back. */
+  pauseUntil(ready: () => Promise<void>): void {
+    if (this.socket.isPaused()) return;
+    this.socket.pause();
+    void ready().then(() => this.socket.resume());
+  }
+
+  /** An idle channel in a pool should not keep the process running. */
+  setIdle(isIdle: boolean): void {
+    if (isIdle) this.socket.unref();
+    else this.socket.ref();
+  }
+
+  /** Unbinds. `onClose` is not called. */
+  close(): void {
+    this.onClose = undefined;
+    if (this.failure) return;
+    this.socket.write(encodeMessage(this.nextId(), UNBIND));
+    while (this.socket.writableCorked > 0) this.socket.uncork();
+    this.fail("the connection was closed");
+  }
+
+  private nextId(): number {
+    return (this.lastId = (this.lastId % MAX_MESSAGE_ID) + 1);
+  }
+
+  /** Requests that are sent together leave in one packet. */
+  private write(bytes: Buffer): void {
+    if (this.socket.writableCorked === 0) {
+      this.socket.cork();
+      process.nextTick(() => this.socket.uncork());
+    }
+    this.socket.write(bytes);
+  }
+
+  private receive(chunk: Buffer): void {
+    try {
+      this.framer.push(chunk);
+      for (let bytes; this.isOpen && (bytes = this.framer.next());) this.deliver(decodeMessage(bytes));
+      if ((this.framer.nextSize() ?? 0) > MAX_RESPONSE_BYTES) this.fail("an answer is larger than 64 MiB");
+      if (this.waiters.size > 0) this.restartSilence();
+    } catch (error) {
+      this.fail(`the answer is not LDAP: ${messageOf(error)}`);
+    }
+  }
+
+  private deliver(message: Message): void {
+    if (message.id === 0) return this.fail(`the server ended the connection: ${decodeResult(message).message}`);
+    const waiter = this.waiters.get(message.id);
+    if (isPartial(message)) return waiter?.onPartial?.(message);
+    this.waiters.delete(message.id);
+    waiter?.resolve(message);
+  }
+
+  private restartSilence(): void {
+    this.silence = 0;
+    if (this.silenceTimer) this.silenceTimer.refresh();
+    else this.silenceTimer = setTimeout(() => void this.onSilence(), this.liveness.patience).unref();
+  }
+
+  private async onSilence(): Promise<void> {
+    if (this.waiters.size === 0) return;
+    if (this.socket.isPaused()) return this.restartSilence();
+    const silence = (this.silence += this.liveness.patience);
+    const mayWait = silence < MAX_SILENCE || [...this.waiters.values()].every(({ isOpenEnded }) => isOpenEnded);
+    const isAlive = mayWait && (await this.liveness.isAlive());
+    if (this.waiters.size === 0 || this.silence !== silence) return;
+    if (isAlive) this.silenceTimer?.refresh();
+    else this.fail("the server does not answer");
+  }
+
+  private fail(reason: string): void {
+    if (this.failure) return;
+    this.failure = new ConnectionError(`${this.url}: ${reason}`);
+    clearTimeout(this.silenceTimer);
+    this.socket.destroy();
+    for (const waiter of this.waiters.values()) waiter.reject(this.failure);
+    this.waiters.clear();
+    this.onClose?.();
+  }
+}
