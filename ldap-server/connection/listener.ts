@@ -1,0 +1,71 @@
+/** The listening sockets and the set of open connections. ldapjs listens; each connection is then ours. */
+import type { Socket } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { SecureContext } from "node:tls";
+import ldap from "ldapjs";
+import { ResultCode } from "../../protocol/result.js";
+import type { Services } from "../operations/call.js";
+import { Connection, type ConnectionHost } from "./connection.js";
+
+const SHUTDOWN_GRACE = 5000;
+
+export class Listener implements ConnectionHost {
+  private readonly servers: ldap.Server[] = [];
+  private readonly connections = new Set<Connection>();
+  private readonly watchTimer = setInterval(() => this.watch(), 1000).unref();
+
+  constructor(
+    readonly services: Services,
+    public secureContext: SecureContext,
+  ) {}
+
+  /** Resolves to the port, which the system picks if `port` is 0. */
+  listen(host: string, port: number, isLdaps: boolean): Promise<number> {
+    // The package's types lack both this option and the port.
+    const options = { connectionRouter: (socket: Socket) => this.accept(socket, isLdaps) } as ldap.ServerOptions;
+    const server = ldap.createServer(options) as ldap.Server & { port: number };
+    this.servers.push(server);
+    return new Promise((resolve, reject) => {
+      server.once("error", reject);
+      server.listen(port, host, () => {
+        server.on("error", (error: Error) => this.services.warn(`cannot accept a connection: ${error.message}`));
+        resolve(server.port);
+      });
+    });
+  }
+
+  forget(connection: Connection): void {
+    this.connections.delete(connection);
+  }
+
+  /** Stops accepting, lets running requests finish for a few seconds, and tells each client. */
+  async close(): Promise<void> {
+    for (const server of this.servers) server.close(() => undefined);
+    for (const deadline = performance.now() + SHUTDOWN_GRACE; this.connections.size > 0; await sleep(20)) {
+      const isLate = performance.now() > deadline;
+      for (const connection of this.connections) {
+        if (isLate || !connection.isWorking)
+          connection.disconnect(ResultCode.unavailable, "the server is shutting down");
+      }
+      if (isLate) break;
+    }
+    clearInterval(this.watchTimer);
+    for (const connection of this.connections) connection.wire.destroy();
+  }
+
+  private accept(socket: Socket, isLdaps: boolean): void {
+    const connection = new Connection(socket, this);
+    const { maxConnections } = this.services.config.settings;
+    this.connections.add(connection);
+    if (isLdaps) connection.wire.startTls(this.secureContext);
+    if (this.connections.size > maxConnections) {
+      connection.disconnect(ResultCode.busy, `the server is at its limit of ${maxConnections} connections`);
+    }
+  }
+
+  private watch(): void {
+    const now = this.services.clock.now();
+    this.services.metrics.connections.set(this.connections.size);
+    for (const connection of this.connections) connection.watch(now);
+  }
+}

@@ -1,0 +1,109 @@
+/** One client's socket: TLS, batched output, backpressure. It knows nothing of what the bytes mean. */
+import type { Socket } from "node:net";
+import { type SecureContext, TLSSocket } from "node:tls";
+import { isLoopback } from "../../transport/address.js";
+import type { Peer } from "../operations/call.js";
+
+export interface WireEvents {
+  onData(chunk: Buffer): void;
+  onDrain(): void;
+  onClose(): void;
+}
+
+const BATCH_BYTES = 32 * 1024;
+
+export class Wire implements Peer {
+  isEncrypted = false;
+  /** Counts the writes that the client has taken off our hands, to tell a slow reader from one that has stopped. */
+  drains = 0;
+  private knownAddress?: string;
+  private batch: Buffer[] = [];
+  private batchBytes = 0;
+  private waiting: (() => void)[] = [];
+
+  constructor(
+    private socket: Socket,
+    private readonly events: WireEvents,
+  ) {
+    socket.setNoDelay(true);
+    this.listen();
+  }
+
+  /** Looked up on first use, as most connections never need it. */
+  get address(): string {
+    return (this.knownAddress ??= this.socket.remoteAddress ?? "unknown");
+  }
+
+  get isLoopback(): boolean {
+    return isLoopback(this.address);
+  }
+
+  /** Whether the client is behind with reading. */
+  get isBackedUp(): boolean {
+    return this.socket.writableNeedDrain;
+  }
+
+  /** Holds bytes back briefly, so that a search's entries and result leave in few packets. */
+  queue(bytes: Buffer): void {
+    if (this.batch.push(bytes) === 1) setImmediate(() => this.flush());
+    this.batchBytes += bytes.length;
+    if (this.batchBytes >= BATCH_BYTES) this.flush();
+  }
+
+  /** Sends what is queued, and then `bytes`. */
+  flush(bytes?: Buffer): void {
+    if (this.batch.length > 0) {
+      if (bytes) this.batch.push(bytes);
+      bytes = Buffer.concat(this.batch);
+      this.batch = [];
+      this.batchBytes = 0;
+    }
+    if (bytes && this.socket.writable) this.socket.write(bytes);
+  }
+
+  drained(): Promise<void> {
+    return this.isBackedUp ? new Promise((resolve) => this.waiting.push(resolve)) : Promise.resolve();
+  }
+
+  setReading(isWanted: boolean): void {
+    if (isWanted === this.socket.isPaused()) this.socket[isWanted ? "resume" : "pause"]();
+  }
+
+  startTls(secureContext: SecureContext): void {
+    const plain = this.socket;
+    plain.removeAllListeners("data").removeAllListeners("drain").removeAllListeners("close");
+    // Bytes that arrived before the handshake were never protected, and must not be taken for ones that were.
+    while (plain.read() !== null);
+    this.socket = new TLSSocket(plain, { isServer: true, secureContext });
+    this.isEncrypted = true;
+    this.listen();
+  }
+
+  /** Sends `last` and ends our side. What the client still sends is thrown away, as closing on it could lose `last`. */
+  end(last: Buffer): void {
+    this.flush(last);
+    this.socket.removeAllListeners("data").resume().end();
+  }
+
+  destroy(): void {
+    this.socket.destroy();
+  }
+
+  private listen(): void {
+    this.socket.on("data", (chunk: Buffer) => this.events.onData(chunk));
+    this.socket.on("error", () => this.destroy());
+    this.socket.on("drain", () => {
+      this.drains++;
+      this.wakeWaiting();
+      this.events.onDrain();
+    });
+    this.socket.on("close", () => {
+      this.events.onClose();
+      this.wakeWaiting();
+    });
+  }
+
+  private wakeWaiting(): void {
+    if (this.waiting.length > 0) for (const wake of this.waiting.splice(0)) wake();
+  }
+}

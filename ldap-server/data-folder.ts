@@ -1,0 +1,125 @@
+/** The data folder as a whole: its lock, its first contents, import and export. */
+import { closeSync, existsSync, mkdirSync, openSync, readSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { tryLock } from "fs-native-extensions";
+import { Config, ConfigError, createDse, dsePath, readDse } from "../dse/config.js";
+import { readSettings, type Settings, type Written } from "../dse/settings.js";
+import { readLdif } from "../protocol/ldif/reader.js";
+import { exportLdif } from "./directory/embedded/export.js";
+import { importRecords, type ImportReport } from "./directory/embedded/import.js";
+import { seed } from "./directory/embedded/seed.js";
+import { databaseFolder, Store } from "./directory/embedded/store.js";
+import { hashPasswordNow } from "./passwords/schemes.js";
+
+export function isInitialised(folder: string): boolean {
+  return existsSync(dsePath(folder));
+}
+
+/** Takes the folder for this process alone. The system lets go of the lock however the process ends. */
+export function lockFolder(folder: string): () => void {
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  const file = openSync(join(folder, "lock"), "a", 0o600);
+  if (tryLock(file)) return () => closeSync(file);
+  closeSync(file);
+  throw new ConfigError(`${folder} is in use by another Fernbind process; stop that one first`);
+}
+
+async function withLock<Value>(folder: string, work: () => Promise<Value>): Promise<Value> {
+  const unlock = lockFolder(folder);
+  return work().finally(unlock);
+}
+
+async function withStore<Value>(folder: string, work: (store: Store) => Value): Promise<Value> {
+  const store = new Store(folder);
+  try {
+    return work(store);
+  } finally {
+    await store.close();
+  }
+}
+
+function createSettings(folder: string, written: Written, rootPassword: string): void {
+  createDse(folder, { ...written, rootPassword: [hashPasswordNow(Buffer.from(rootPassword))] });
+}
+
+export function initialise(folder: string, written: Written, rootPassword: string): Promise<void> {
+  return withLock(folder, () => {
+    if (isInitialised(folder)) throw new ConfigError(`${dsePath(folder)} exists already; nothing was changed`);
+    createSettings(folder, written, rootPassword);
+    return Promise.resolve();
+  });
+}
+
+/** For a dse.ldif that was written by hand, without one. */
+export function setFirstRootPassword(folder: string, rootPassword: string): Promise<void> {
+  return withLock(folder, () => {
+    new Config(folder, {}, Date.now).update({ rootPassword: [hashPasswordNow(Buffer.from(rootPassword))] });
+    return Promise.resolve();
+  });
+}
+
+/** Gives an empty database its first entries, with a demo user if there is a password for one. Says if it did. */
+export function seedIfEmpty(folder: string, demoPassword?: string): Promise<boolean> {
+  const settings = readSettings(readDse(folder).written);
+  return withLock(folder, () =>
+    withStore(folder, (store) => {
+      if (!store.isEmpty) return false;
+      seed(store, settings, demoPassword);
+      return true;
+    }),
+  );
+}
+
+export interface ImportOptions {
+  readonly encoding?: string;
+  /** For a folder that is new. */
+  readonly rootPassword: string;
+  readonly onProgress: (entries: number) => void;
+}
+
+/** All or nothing. A new folder is initialised with the file's top entries as its suffixes. */
+export function importFile(folder: string, file: number, options: ImportOptions): Promise<ImportReport> {
+  return withLock(folder, async () => {
+    const suffixes = isInitialised(folder) ? embeddedSettings(folder).suffixes : undefined;
+    const hadDatabase = existsSync(databaseFolder(folder));
+    try {
+      const records = readLdif(chunksOf(file), options.encoding);
+      const report = await withStore(folder, (store) => importRecords(store, records, suffixes, options.onProgress));
+      if (!suffixes) createSettings(folder, { suffixes: report.tops.map(String) }, options.rootPassword);
+      return report;
+    } catch (error) {
+      if (!hadDatabase) rmSync(databaseFolder(folder), { recursive: true, force: true });
+      throw error;
+    }
+  });
+}
+
+/** Needs no lock: it reads a snapshot, beside a running server or not. */
+export async function exportFolder(
+  folder: string,
+  write: (chunks: Iterable<string>) => Promise<void> | void,
+): Promise<void> {
+  if (!isInitialised(folder) || !existsSync(databaseFolder(folder))) {
+    throw new ConfigError(`${folder} holds no embedded directory; name the data folder with --dir`);
+  }
+  const { suffixes } = embeddedSettings(folder);
+  const store = new Store(folder, { readOnly: true });
+  try {
+    await write(exportLdif(store, suffixes));
+  } finally {
+    await store.close();
+  }
+}
+
+function embeddedSettings(folder: string): Settings {
+  return readSettings(readDse(folder).written);
+}
+
+function* chunksOf(file: number): Generator<Buffer> {
+  for (;;) {
+    const chunk = Buffer.allocUnsafe(256 * 1024);
+    const length = readSync(file, chunk);
+    if (length === 0) return;
+    yield chunk.subarray(0, length);
+  }
+}

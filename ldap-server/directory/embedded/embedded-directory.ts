@@ -1,0 +1,127 @@
+/** The directory in the data folder. One process writes it, so what is cached here is exact. */
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { LRUCache } from "lru-cache";
+import type { Config } from "../../../dse/config.js";
+import { adminGroup, stateBase } from "../../../dse/places.js";
+import { Dn } from "../../../protocol/dn.js";
+import type { Clock } from "../../clock.js";
+import type { Hasher } from "../../passwords/hasher.js";
+import { LOGIN_ATTRIBUTES, readAccount, uniqueIdFilter } from "../account.js";
+import type { Account, Directory, DirectorySession } from "../directory.js";
+import { foldState, type StateRecord, type StateStore, type UserState } from "../state.js";
+import { EmbeddedSession } from "./embedded-session.js";
+import { asEntry, StateEntries } from "./state-entries.js";
+import { Store, type StoredEntry } from "./store.js";
+import { Writes } from "./writes.js";
+
+const MAX_CACHED_USERS = 20_000;
+const MAX_CACHED_NAME_LENGTH = 256;
+
+/** Sized by count, but without the arrays that `max` would allocate up front and wipe at each clear. */
+function cache<Value extends object>(): LRUCache<string, Value> {
+  return new LRUCache<string, Value>({ maxSize: MAX_CACHED_USERS, sizeCalculation: () => 1 });
+}
+
+export class EmbeddedDirectory implements Directory {
+  readonly store: Store;
+  readonly stateEntries: StateEntries;
+  private readonly accounts = cache<Account>();
+  private readonly states = cache<UserState>();
+
+  readonly state: StateStore = {
+    // eslint-disable-next-line @typescript-eslint/require-await -- a damaged record must reject, not throw
+    of: async (owner) => this.states.get(owner) ?? this.loadState(owner),
+    add: (record) => this.writeState(record, () => this.stateEntries.add(record)),
+    update: (record) => this.writeState(record, () => this.stateEntries.update(record)),
+    remove: (record) => this.writeState(record, () => this.stateEntries.remove(record)),
+    all: () => this.allRecords(),
+  };
+
+  constructor(
+    readonly config: Config,
+    readonly clock: Clock,
+    readonly hasher: Hasher,
+  ) {
+    this.store = new Store(config.folder);
+    this.stateEntries = new StateEntries(this.store, stateBase(config.settings));
+  }
+
+  findAccount(name: string): Promise<Account | undefined> {
+    let account = this.accounts.get(name);
+    if (account === undefined) {
+      account = accountOf(this.findEntry(name));
+      if (account && name.length <= MAX_CACHED_NAME_LENGTH) this.accounts.set(name, account);
+    }
+    return Promise.resolve(account);
+  }
+
+  findAccountById(id: string): Promise<Account | undefined> {
+    const accounts = this.store.find(uniqueIdFilter(id)).map(accountOf);
+    return Promise.resolve(accounts.find((account) => account?.id === id));
+  }
+
+  isAdmin(account: Account): Promise<boolean> {
+    return Promise.resolve(this.isInAdminGroup(account.dn));
+  }
+
+  isInAdminGroup(dn: Dn): boolean {
+    const groups = this.store.groupsOf(dn);
+    return groups.length > 0 && groups.includes(this.store.idOf(adminGroup(this.config.settings).key) ?? 0);
+  }
+
+  /** Changes entries in one durable transaction. */
+  async write<Value>(author: string, change: (writes: Writes) => Value): Promise<Value> {
+    const writes = new Writes(this.store, this.stateEntries, this.clock, this.config.settings.suffixes, author);
+    const value = await this.store.write(() => change(writes));
+    this.accounts.clear();
+    this.states.clear();
+    return value;
+  }
+
+  ping(): Promise<void> {
+    this.store.get(this.stateEntries.base);
+    return Promise.resolve();
+  }
+
+  openSession(): DirectorySession {
+    return new EmbeddedSession(this);
+  }
+
+  close(): Promise<void> {
+    return this.store.close();
+  }
+
+  private findEntry(name: string): StoredEntry | undefined {
+    const dn = Dn.tryParse(name);
+    if (dn !== undefined) return dn.isWithin(this.stateEntries.base) ? undefined : this.store.get(dn);
+    for (const attribute of LOGIN_ATTRIBUTES) {
+      const [entry, second] = this.store.findBy(attribute, name);
+      if (entry !== undefined) return second === undefined ? entry : undefined;
+    }
+    return undefined;
+  }
+
+  private loadState(owner: string): UserState {
+    const state = foldState(this.stateEntries.of(owner));
+    this.states.set(owner, state);
+    return state;
+  }
+
+  private async writeState<Value>({ owner }: StateRecord, change: () => Value): Promise<Value> {
+    const value = await this.store.write(change);
+    this.states.delete(owner);
+    return value;
+  }
+
+  private async *allRecords(): AsyncGenerator<StateRecord> {
+    let count = 0;
+    for (const record of this.stateEntries.all()) {
+      yield record;
+      if (++count % 100 === 0) await nextTurn();
+    }
+  }
+}
+
+function accountOf(entry: StoredEntry | undefined): Account | undefined {
+  return entry && readAccount(entry.dn, asEntry(entry));
+}

@@ -1,0 +1,184 @@
+/** One client connection's operations on the embedded directory. */
+import { CHANGE_PASSWORD_RESPONSE } from "../../../protocol/controls.js";
+import { Dn } from "../../../protocol/dn.js";
+import { type Attribute, attribute, entryOf, textOf, textsOf } from "../../../protocol/entry.js";
+import { encodeGeneratedPassword, type PasswordModify } from "../../../protocol/extensions.js";
+import { findControl } from "../../../protocol/message.js";
+import { ControlOid } from "../../../protocol/oids.js";
+import type {
+  Change,
+  CompareRequest,
+  EntryRequest,
+  ExtendedRequest,
+  SearchRequest,
+  WriteRequest,
+} from "../../../protocol/requests.js";
+import { LdapError, type Result, ResultCode, SUCCESS } from "../../../protocol/result.js";
+import { SUBSCHEMA_DN, subschemaEntry } from "../../../protocol/schema/subschema.js";
+import { accountOf, type Identity } from "../../identity.js";
+import { checkNewPassword, generatePassword } from "../../passwords/hasher.js";
+import { isCurrentHash } from "../../passwords/schemes.js";
+import { lockOf, WrongOldPassword } from "../account.js";
+import type { Account, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
+import { answerFromEntry, compare, refuseCriticalControls } from "../single-entry.js";
+import { type Actor, canRead, checkLoginNamesFree, checkMayWrite, denied } from "./access.js";
+import { Draft } from "./draft.js";
+import type { EmbeddedDirectory } from "./embedded-directory.js";
+import { hashPasswords } from "./password-values.js";
+import { checkWritable } from "./schema-rules.js";
+import { Searches } from "./searches.js";
+import { asEntry } from "./state-entries.js";
+import { EntryView } from "./view.js";
+import { noSuchEntry } from "./writes.js";
+
+const SUBSCHEMA = Dn.parse(SUBSCHEMA_DN);
+/** ManageDsaIT asks that referrals be treated as plain entries, which they always are here. */
+const CONTROLS = [ControlOid.manageDsaIt, ControlOid.passwordPolicy];
+const SEARCH_CONTROLS = [...CONTROLS, ControlOid.pagedResults];
+/** All operational attributes by `+`, absolute true and false filters, language tags and ranges, and increment. */
+const FEATURES = [1, 3, 4, 5].map((last) => `1.3.6.1.4.1.4203.1.5.${last}`).concat("1.3.6.1.1.14");
+
+export class EmbeddedSession implements DirectorySession {
+  private readonly searches: Searches;
+  /** Searches take turns, so that a client with many gets no more of the processor than a client with one. */
+  private lastSearch: Promise<unknown> = Promise.resolve();
+
+  constructor(private readonly directory: EmbeddedDirectory) {
+    this.searches = new Searches(directory.store, directory.clock.now);
+  }
+
+  async bind({ account, password, controls }: PasswordAttempt): Promise<BindOutcome> {
+    refuseCriticalControls(controls, CONTROLS);
+    const stored = account && this.directory.store.get(account.dn);
+    const entry = stored && asEntry(stored);
+    const hash = await this.directory.hasher.verify(password, entry ? textsOf(entry, "userPassword") : []);
+    if (stored === undefined || entry === undefined || hash === undefined || lockOf(entry) !== undefined) {
+      return { result: { code: ResultCode.invalidCredentials }, mustChangePassword: false };
+    }
+    if (!isCurrentHash(hash) && this.directory.config.settings.upgradeHashes) {
+      // The login is good even if the disk or the hashing queue is full.
+      await this.upgradeHash(stored.dn, hash, password).catch(() => undefined);
+    }
+    const mustChangePassword = textOf(entry, "pwdReset") === "TRUE";
+    const tells = mustChangePassword && findControl(controls, ControlOid.passwordPolicy);
+    return { result: tells ? { ...SUCCESS, controls: [CHANGE_PASSWORD_RESPONSE] } : SUCCESS, mustChangePassword };
+  }
+
+  reset(): void {
+    this.searches.reset();
+  }
+
+  rootDse(): Promise<readonly Attribute[]> {
+    const { attributes } = entryOf("", {
+      objectClass: "top",
+      namingContexts: this.directory.config.settings.suffixes.map(String),
+      subschemaSubentry: SUBSCHEMA_DN,
+      supportedControl: SEARCH_CONTROLS,
+      supportedFeatures: FEATURES,
+      vendorName: "Fernbind",
+      fernbindMode: "embedded",
+    });
+    return Promise.resolve(attributes);
+  }
+
+  async perform(request: EntryRequest | ExtendedRequest, identity: Identity, exchange: Exchange): Promise<Result> {
+    if (request.type === "extended") throw new LdapError(ResultCode.protocolError, "unsupported extended operation");
+    refuseCriticalControls(exchange.controls, request.type === "search" ? SEARCH_CONTROLS : CONTROLS);
+    const dn = Dn.parse(request.dn);
+    if (request.type !== "search" && request.type !== "compare") return this.write(dn, request, this.actor(identity));
+    if (dn.equals(SUBSCHEMA)) return answerFromEntry(subschemaEntry(), request, exchange);
+    const turn = this.lastSearch.then(() => this.read(dn, request, this.actor(identity), exchange));
+    this.lastSearch = turn.catch(() => undefined);
+    return turn;
+  }
+
+  async changePassword(
+    target: Account,
+    change: PasswordModify,
+    identity: Identity,
+    exchange: Exchange,
+  ): Promise<Result> {
+    refuseCriticalControls(exchange.controls, CONTROLS);
+    const { hasher, config } = this.directory;
+    const actor = this.actor(identity);
+    const isOwn = actor.dn.equals(target.dn);
+    if (!isOwn && !actor.isAdmin) throw denied("only admins may set another user's password");
+    const changes: Change[] = [];
+    if (change.oldPassword !== undefined) {
+      const old = await hasher.verify(change.oldPassword, this.hashesOf(target.dn));
+      if (old === undefined) throw new WrongOldPassword();
+      // Fails the whole change if the password was replaced while this one was being hashed.
+      changes.push({ operation: "delete", ...attribute("userPassword", old) });
+    }
+    const password =
+      change.newPassword ?? Buffer.from(generatePassword(Math.max(24, config.settings.minimumPasswordLength)));
+    checkNewPassword(password, config.settings.minimumPasswordLength);
+    changes.push({ operation: "replace", ...attribute("userPassword", await hasher.hash(password)) });
+    await this.directory.write(actor.dn.text, (writes) => writes.modify(target.dn, changes));
+    return change.newPassword ? SUCCESS : { ...SUCCESS, value: encodeGeneratedPassword(password) };
+  }
+
+  private actor(identity: Identity): Actor {
+    if (identity.kind === "root") return { dn: Dn.parse(identity.dn), isAdmin: true };
+    const dn = accountOf(identity)?.dn;
+    if (dn === undefined) throw denied("bind first: anonymous clients may read only the root DSE and the schema");
+    const mustChangePassword = identity.kind === "password" && identity.mustChangePassword;
+    return { dn, isAdmin: !mustChangePassword && this.directory.isInAdminGroup(dn) };
+  }
+
+  private read(
+    dn: Dn,
+    request: SearchRequest | CompareRequest,
+    actor: Actor,
+    exchange: Exchange,
+  ): Result | Promise<Result> {
+    const { store, stateEntries, config } = this.directory;
+    const { settings } = config;
+    const isVisible = (view: EntryView): boolean =>
+      !view.dn.isWithin(stateEntries.base) && canRead(actor, view, settings);
+    const base = store.get(dn);
+    if (base === undefined || !isVisible(new EntryView(base, store))) {
+      throw noSuchEntry(store, dn, (entry) => isVisible(new EntryView(entry, store)));
+    }
+    if (request.type === "compare") return compare(new EntryView(base, store), request);
+    const limit = (configured: number): number => (actor.isAdmin || configured <= 0 ? Infinity : configured);
+    const rights = { isVisible, sizeLimit: limit(settings.sizeLimit), timeLimit: limit(settings.timeLimit) };
+    return this.searches.run(base, request, rights, exchange);
+  }
+
+  private async write(dn: Dn, request: WriteRequest, actor: Actor): Promise<Result> {
+    const { store, hasher, config } = this.directory;
+    checkMayWrite(actor, dn, request, config.settings);
+    let changes: readonly Change[] = request.type === "modify" ? request.changes : [];
+    if (request.type === "add") changes = request.attributes.map((each) => ({ operation: "add", ...each }));
+    changes.forEach(checkWritable);
+    const ownHashes = actor.dn.equals(dn) ? this.hashesOf(dn) : undefined;
+    const minimumLength = config.settings.minimumPasswordLength;
+    const hashed = await hashPasswords(changes, { hasher, minimumLength, isAdmin: actor.isAdmin, ownHashes });
+    await this.directory.write(actor.dn.text, (writes) => {
+      if (!actor.isAdmin) checkLoginNamesFree(store, store.get(dn), hashed);
+      if (request.type === "add") writes.add(dn, hashed);
+      else if (request.type === "modify") writes.modify(dn, hashed);
+      else if (request.type === "delete") writes.delete(dn);
+      else writes.rename(dn, request);
+    });
+    return SUCCESS;
+  }
+
+  private hashesOf(dn: Dn): string[] {
+    return new Draft(this.directory.store.get(dn)?.attributes).texts("userPassword");
+  }
+
+  /** The password is the same, so no timestamp moves and no token ends. */
+  private async upgradeHash(dn: Dn, old: string, password: Buffer): Promise<void> {
+    const { store, hasher } = this.directory;
+    const hash = await hasher.hash(password);
+    await store.write(() => {
+      const entry = store.get(dn);
+      const draft = new Draft(entry?.attributes);
+      if (entry === undefined || !draft.drop("userPassword", [Buffer.from(old)])) return;
+      draft.merge("userPassword", [Buffer.from(hash)]);
+      store.replace(entry, draft.attributes);
+    });
+  }
+}

@@ -1,0 +1,59 @@
+/** State records as entries of the store. The writing methods belong inside a transaction. */
+import type { Dn } from "../../../protocol/dn.js";
+import { attribute, type Entry } from "../../../protocol/entry.js";
+import { ownerFilter, readRecord, recordDn, recordEntry, type StateRecord, tryReadRecord } from "../state.js";
+import type { Store, StoredEntry } from "./store.js";
+
+export function asEntry({ dn, attributes }: StoredEntry): Entry {
+  return { dn: dn.text, attributes };
+}
+
+export class StateEntries {
+  constructor(
+    private readonly store: Store,
+    readonly base: Dn,
+  ) {}
+
+  of(owner: string): StateRecord[] {
+    const entries = this.store.find(ownerFilter(owner)).filter(({ dn }) => dn.isWithin(this.base));
+    return entries.map((entry) => readRecord(asEntry(entry)));
+  }
+
+  *all(): Generator<StateRecord> {
+    for (const id of this.store.below(this.base, false)) {
+      const entry = this.store.byId(id);
+      const record = entry && tryReadRecord(asEntry(entry));
+      if (record) yield record;
+    }
+  }
+
+  has(record: StateRecord): boolean {
+    return this.stored(record) !== undefined;
+  }
+
+  add(record: StateRecord): boolean {
+    if (this.has(record)) return false;
+    if (this.store.idOf(this.base.key) === undefined) {
+      this.store.insert(this.base, [
+        attribute("objectClass", "top", "organizationalUnit"),
+        attribute("ou", "fernbind"),
+      ]);
+    }
+    this.store.insert(recordDn(record, this.base), recordEntry(record, this.base).attributes);
+    return true;
+  }
+
+  update(record: StateRecord): void {
+    const stored = this.stored(record);
+    if (stored) this.store.replace(stored, recordEntry(record, this.base).attributes);
+  }
+
+  remove(record: StateRecord): void {
+    const stored = this.stored(record);
+    if (stored) this.store.remove(stored);
+  }
+
+  private stored(record: StateRecord): StoredEntry | undefined {
+    return this.store.get(recordDn(record, this.base));
+  }
+}

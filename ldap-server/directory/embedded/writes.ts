@@ -1,0 +1,143 @@
+/** Add, modify, delete and rename, inside a transaction. Access is checked and passwords are hashed before. */
+import { randomUUID } from "node:crypto";
+import { Dn } from "../../../protocol/dn.js";
+import type { Attribute } from "../../../protocol/entry.js";
+import { formatGeneralizedTime } from "../../../protocol/generalized-time.js";
+import type { Change, RenameRequest } from "../../../protocol/requests.js";
+import { LdapError, ResultCode } from "../../../protocol/result.js";
+import type { Clock } from "../../clock.js";
+import { lockOf, readAccount } from "../account.js";
+import { cutoffRecord } from "../state.js";
+import { Draft } from "./draft.js";
+import { followDn, followUids } from "./references.js";
+import { checkEntry, checkRdn } from "./schema-rules.js";
+import { asEntry, type StateEntries } from "./state-entries.js";
+import type { Store, StoredEntry } from "./store.js";
+
+/** Result 32, with the nearest ancestor that exists and that the client may know of. */
+export function noSuchEntry(store: Store, dn: Dn, isVisible?: (entry: StoredEntry) => boolean): LdapError {
+  for (let ancestor = dn.parent; ancestor.rdns.length > 0; ancestor = ancestor.parent) {
+    const entry = store.get(ancestor);
+    if (entry === undefined || isVisible?.(entry) === false) continue;
+    return new LdapError(ResultCode.noSuchObject, "", { matchedDn: entry.dn.text, reason: "there is no such entry" });
+  }
+  return new LdapError(ResultCode.noSuchObject, "", { reason: "there is no such entry" });
+}
+
+export class Writes {
+  constructor(
+    private readonly store: Store,
+    private readonly state: StateEntries,
+    private readonly clock: Clock,
+    private readonly suffixes: readonly Dn[],
+    /** The DN that the entries name as their creator and modifier. */
+    private readonly author: string,
+  ) {}
+
+  add(dn: Dn, attributes: readonly Attribute[], uuid: string = randomUUID()): void {
+    checkRdn(dn.rdn);
+    const draft = new Draft();
+    for (const each of attributes) draft.apply({ operation: "add", ...each });
+    draft.addNamingValues(dn.rdn);
+    if (!this.suffixes.some((suffix) => dn.isWithin(suffix))) {
+      throw new LdapError(ResultCode.unwillingToPerform, `entries must be under ${this.suffixes.join(" or ")}`);
+    }
+    checkEntry(dn, draft);
+    if (!this.isSuffix(dn) && this.store.idOf(dn.parent.key) === undefined) throw noSuchEntry(this.store, dn);
+    this.requireFree(dn);
+    draft.setText("entryUUID", uuid);
+    draft.setText("creatorsName", this.author);
+    draft.setText("createTimestamp", this.timestamp());
+    this.store.insert(dn, this.stamped(draft));
+  }
+
+  modify(dn: Dn, changes: readonly Change[]): void {
+    const entry = this.existing(dn);
+    const before = new Draft(entry.attributes);
+    const draft = new Draft(entry.attributes);
+    for (const change of changes) draft.apply(change);
+    checkEntry(entry.dn, draft, before);
+
+    const { id, lock } = readAccount(entry.dn, asEntry(entry));
+    const changesPassword = String(before.texts("userPassword")) !== String(draft.texts("userPassword"));
+    if (changesPassword) {
+      draft.setText("pwdChangedTime", this.timestamp());
+      if (!changes.some(({ name }) => /^pwdReset$/i.test(name))) draft.set("pwdReset", []);
+    }
+    const changesLock = lock !== lockOf({ dn: dn.text, attributes: draft.attributes });
+    if (id !== undefined && (changesPassword || changesLock)) {
+      this.state.add(cutoffRecord(id, changesPassword ? "password" : "all", this.clock.cut()));
+    }
+    this.save(entry, draft);
+    followUids(this.store, before.texts("uid"), draft.texts("uid"), this.save);
+  }
+
+  delete(dn: Dn): void {
+    const entry = this.existing(dn);
+    if (this.store.hasChildren(dn)) throw new LdapError(ResultCode.notAllowedOnNonLeaf, "the entry has children");
+    this.store.remove(entry);
+    followDn(this.store, entry.dn, undefined, this.save);
+    followUids(this.store, new Draft(entry.attributes).texts("uid"), [], this.save);
+    // Should the entry come back from a backup, with the same ID, its tokens don't.
+    const { id } = readAccount(entry.dn, asEntry(entry));
+    const hasPassword = entry.attributes.some(({ name }) => name === "userPassword");
+    if (id !== undefined && hasPassword) this.state.add(cutoffRecord(id, "password", this.clock.cut()));
+  }
+
+  rename(dn: Dn, { newRdn, deleteOldRdn, newParent }: RenameRequest): void {
+    const name = Dn.parse(newRdn);
+    if (name.rdns.length !== 1) throw new LdapError(ResultCode.invalidDnSyntax, "the new RDN must be one RDN");
+    checkRdn(name.rdn);
+    const entry = this.existing(dn);
+    if (this.isSuffix(dn)) throw new LdapError(ResultCode.unwillingToPerform, "a suffix cannot be renamed");
+    const parent = newParent === undefined ? entry.dn.parent : Dn.parse(newParent);
+    if (parent.isWithin(dn)) throw new LdapError(ResultCode.unwillingToPerform, "an entry cannot move under itself");
+    const target = name.movedFrom(Dn.root, this.existing(parent).dn);
+    if (!target.equals(dn)) this.requireFree(target);
+
+    const before = new Draft(entry.attributes);
+    const draft = new Draft(entry.attributes);
+    if (deleteOldRdn) for (const { type, value } of entry.dn.rdn) draft.drop(type.name, [Buffer.from(value)]);
+    draft.addNamingValues(name.rdn);
+    checkEntry(target, draft, before);
+
+    const descendants = [...this.store.below(dn, false)];
+    this.store.replace(entry, this.stamped(draft), target);
+    followDn(this.store, entry.dn, target, this.save);
+    followUids(this.store, before.texts("uid"), draft.texts("uid"), this.save);
+    for (const id of descendants) {
+      // Read only now: it may be a group that an earlier move has changed.
+      const descendant = this.store.byId(id);
+      if (descendant === undefined) continue;
+      const moved = descendant.dn.movedFrom(dn, target);
+      this.store.replace(descendant, descendant.attributes, moved);
+      followDn(this.store, descendant.dn, moved, this.save);
+    }
+  }
+
+  private readonly save = (entry: StoredEntry, draft: Draft): void => this.store.replace(entry, this.stamped(draft));
+
+  private stamped(draft: Draft): Attribute[] {
+    draft.setText("modifiersName", this.author);
+    draft.setText("modifyTimestamp", this.timestamp());
+    return draft.attributes;
+  }
+
+  private timestamp(): string {
+    return formatGeneralizedTime(this.clock.now());
+  }
+
+  private isSuffix(dn: Dn): boolean {
+    return this.suffixes.some((suffix) => suffix.equals(dn));
+  }
+
+  private existing(dn: Dn): StoredEntry {
+    const entry = this.store.get(dn);
+    if (entry === undefined) throw noSuchEntry(this.store, dn);
+    return entry;
+  }
+
+  private requireFree(dn: Dn): void {
+    if (this.store.idOf(dn.key) !== undefined) throw new LdapError(ResultCode.entryAlreadyExists, "the entry exists");
+  }
+}

@@ -1,0 +1,126 @@
+/**
+ * Fernbind's state as directory entries in standard schema (token rule 9); docs/protocol.md gives the format.
+ * Each fact is an entry of its own, so two fronts that write at once never touch the same one.
+ */
+import { randomUUID } from "node:crypto";
+import { z } from "zod";
+import type { Dn } from "../../protocol/dn.js";
+import { type Entry, entryOf, textOf } from "../../protocol/entry.js";
+import { equal, type Filter } from "../../protocol/filter.js";
+import { LdapError, ResultCode } from "../../protocol/result.js";
+
+const STATE_VERSION = 1;
+const time = z.number().int();
+const common = { owner: z.string(), id: z.string() };
+
+const recordSchema = z.discriminatedUnion("kind", [
+  // Ends what was issued before `notBefore`: tokens; all, so app passwords too; or all, because of a new password.
+  z.object({ ...common, kind: z.literal("cutoff"), ends: z.enum(["tokens", "all", "password"]), notBefore: time }),
+  z.object({ ...common, kind: z.literal("revoked"), issuedAt: time, expiresAt: time }),
+  z.object({ ...common, kind: z.literal("used-link"), expiresAt: time }),
+  z.object({
+    ...common,
+    kind: z.literal("app-password"),
+    name: z.string(),
+    scope: z.enum(["read", "write"]),
+    hash: z.string().regex(/^[0-9a-f]{64}$/),
+    createdAt: time,
+    passwordChangedAt: time,
+    expiresAt: time.optional(),
+    lastUsedAt: time.optional(),
+  }),
+]);
+
+export type StateRecord = z.infer<typeof recordSchema>;
+export type AppPasswordRecord = Extract<StateRecord, { kind: "app-password" }>;
+export type CutoffRecord = Extract<StateRecord, { kind: "cutoff" }>;
+
+export interface UserState {
+  readonly records: readonly StateRecord[];
+  /** The latest cutoff that reaches at least this far. */
+  readonly notBefore: Readonly<Record<CutoffRecord["ends"], number>>;
+  readonly revokedTokens: ReadonlySet<string>;
+  readonly appPasswords: readonly AppPasswordRecord[];
+}
+
+/** Every method throws 52 if the state can't be reached. A write is durable, and visible to `of`, when it resolves. */
+export interface StateStore {
+  /** `owner` is an entry's unique ID. Unless `fresh`, another front's writes may take a second to show. */
+  of(owner: string, fresh?: boolean): Promise<UserState>;
+  /** False if the record was there already. */
+  add(record: StateRecord): Promise<boolean>;
+  /** Never brings back a record that has been removed. */
+  update(record: StateRecord): Promise<void>;
+  remove(record: StateRecord): Promise<void>;
+  /** Every record that this version can read. */
+  all(): AsyncIterable<StateRecord>;
+}
+
+const NO_STATE: UserState = {
+  records: [],
+  notBefore: { tokens: 0, all: 0, password: 0 },
+  revokedTokens: new Set(),
+  appPasswords: [],
+};
+
+export function foldState(records: readonly StateRecord[]): UserState {
+  if (records.length === 0) return NO_STATE;
+  const latest = (ends: CutoffRecord["ends"], floor: number): number =>
+    records.reduce(
+      (max, one) => (one.kind === "cutoff" && one.ends === ends ? Math.max(max, one.notBefore) : max),
+      floor,
+    );
+  const password = latest("password", 0);
+  const all = latest("all", password);
+  return {
+    records,
+    notBefore: { tokens: latest("tokens", all), all, password },
+    revokedTokens: new Set(records.filter(({ kind }) => kind === "revoked").map(({ id }) => id)),
+    appPasswords: records.filter((record) => record.kind === "app-password"),
+  };
+}
+
+export function cutoffRecord(owner: string, ends: CutoffRecord["ends"], notBefore: number): CutoffRecord {
+  return { kind: "cutoff", owner, id: randomUUID().replaceAll("-", ""), ends, notBefore };
+}
+
+export function recordDn(record: StateRecord, base: Dn): Dn {
+  return base.child("cn", `${record.kind}.${record.id}`);
+}
+
+/** The owner is a second `cn`, because both OpenLDAP and 389-DS index that attribute as they come. */
+export function ownerFilter(owner: string): Filter {
+  return equal("cn", `owner.${owner}`);
+}
+
+export function recordText(record: StateRecord): string {
+  return JSON.stringify({ version: STATE_VERSION, ...record });
+}
+
+export function recordEntry(record: StateRecord, base: Dn): Entry {
+  return entryOf(recordDn(record, base).text, {
+    objectClass: ["top", "applicationProcess"],
+    cn: [`${record.kind}.${record.id}`, `owner.${record.owner}`],
+    description: recordText(record),
+  });
+}
+
+export function tryReadRecord(entry: Entry): StateRecord | undefined {
+  try {
+    const parsed = JSON.parse(textOf(entry, "description") ?? "") as { version?: unknown };
+    return parsed.version === STATE_VERSION ? recordSchema.parse(parsed) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** A record that can't be read may be a revocation, so it stops its owner's tokens. */
+export function readRecord(entry: Entry): StateRecord {
+  const record = tryReadRecord(entry);
+  if (record !== undefined) return record;
+  throw stateUnavailable(`${entry.dn} is damaged or from a newer version`);
+}
+
+export function stateUnavailable(reason: string): LdapError {
+  return new LdapError(ResultCode.unavailable, "the token state cannot be read or written", { reason });
+}

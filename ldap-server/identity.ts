@@ -1,0 +1,41 @@
+import type { Account } from "./directory/directory.js";
+
+export interface PasswordIdentity {
+  readonly kind: "password";
+  readonly dn: string;
+  /** As it was before the password was checked. Undefined for an upstream identity without an entry. */
+  readonly account: Account | undefined;
+  readonly boundAt: number;
+  readonly mustChangePassword: boolean;
+}
+
+/** Bound with something that stands in for the password. Token rule 7 holds for both kinds. */
+export interface TokenIdentity {
+  readonly kind: "token" | "app-password";
+  readonly dn: string;
+  readonly account: Account;
+  readonly tokenId: string;
+  readonly issuedAt: number;
+  /** Undefined for an app password that never expires. */
+  readonly expiresAt: number | undefined;
+  readonly canWrite: boolean;
+  /** Returns the secret, which is checked again at each operation. A function, so that it can't be printed. */
+  readonly secret: () => string;
+}
+
+/** Who a connection is bound as. */
+export type Identity =
+  | { readonly kind: "anonymous"; readonly dn: "" }
+  | { readonly kind: "root"; readonly dn: string }
+  | PasswordIdentity
+  | TokenIdentity;
+
+export const ANONYMOUS: Identity = { kind: "anonymous", dn: "" };
+
+export function isTokenBound(identity: Identity): identity is TokenIdentity {
+  return identity.kind === "token" || identity.kind === "app-password";
+}
+
+export function accountOf(identity: Identity): Account | undefined {
+  return "account" in identity ? identity.account : undefined;
+}

@@ -1,0 +1,62 @@
+/** Creating, listing and revoking one's own app passwords. */
+import { isoTime, type OwnRequest, type OwnResponse } from "../../protocol/own-operations.js";
+import { LdapError, ResultCode } from "../../protocol/result.js";
+import type { AppPasswordRecord } from "../directory/state.js";
+import { isTokenBound } from "../identity.js";
+import { audit, type Call, requireUser, requireWriteScope } from "./call.js";
+import { requirePasswordBind } from "./token-request.js";
+
+export async function createAppPassword(
+  { name, scope, expiresAt: expiry }: OwnRequest<"createAppPassword">,
+  call: Call,
+): Promise<OwnResponse<"createAppPassword">> {
+  const { appPasswords, clock, metrics } = call.services;
+  const { account, id, state } = await requirePasswordBind(call);
+  const expiresAt = expiry === undefined ? undefined : Date.parse(expiry);
+  if (expiresAt !== undefined && expiresAt <= clock.now()) {
+    throw new LdapError(ResultCode.constraintViolation, "the expiry must be in the future");
+  }
+  const { record, password } = await appPasswords.create(account, id, state, { name, scope, expiresAt });
+  metrics.countIssue("app-password");
+  audit(call, "issue", { kind: "app-password", tokenId: record.id, expiresAt: isoTime(expiresAt) });
+  return { ...summary(record), password };
+}
+
+export async function listAppPasswords(_request: object, call: Call): Promise<OwnResponse<"listAppPasswords">> {
+  const { account, id } = requireUser(call);
+  const { appPasswords, directory } = call.services;
+  return appPasswords.live(account, await directory.state.of(id, true)).map(summary);
+}
+
+export async function revokeAppPassword(
+  { id }: OwnRequest<"revokeAppPassword">,
+  call: Call,
+): Promise<OwnResponse<"revokeAppPassword">> {
+  const { state } = call.services.directory;
+  const user = requireUser(call);
+  // Even one that can only read may end itself.
+  if (!isTokenBound(call.identity) || call.identity.tokenId !== id) requireWriteScope(call);
+  const record = (await state.of(user.id, true)).appPasswords.find((each) => each.id === id);
+  if (record === undefined) throw new LdapError(ResultCode.noSuchObject, "you have no such app password");
+  await state.remove(record);
+  audit(call, "revocation", { kind: "app-password", tokenId: id, target: user.account.dn.text });
+  return {};
+}
+
+function summary({
+  id,
+  name,
+  scope,
+  createdAt,
+  expiresAt,
+  lastUsedAt,
+}: AppPasswordRecord): OwnResponse<"listAppPasswords">[0] {
+  return {
+    id,
+    name,
+    scope,
+    createdAt: isoTime(createdAt),
+    expiresAt: isoTime(expiresAt),
+    lastUsedAt: isoTime(lastUsedAt),
+  };
+}

@@ -1,0 +1,40 @@
+/** Search and compare. */
+import { mainSuffix } from "../../dse/places.js";
+import { Dn } from "../../protocol/dn.js";
+import { attribute, type Entry } from "../../protocol/entry.js";
+import { ControlOid } from "../../protocol/oids.js";
+import type { CompareRequest, SearchRequest } from "../../protocol/requests.js";
+import { LdapError, type Result, ResultCode } from "../../protocol/result.js";
+import { answerFromEntry, refuseCriticalControls } from "../directory/single-entry.js";
+import type { Call } from "./call.js";
+import { configEntry } from "./config.js";
+import { SUPPORTED_EXTENSIONS } from "./extended.js";
+import { isConfig, isState } from "./reserved.js";
+
+/** One entry always fits on one page. */
+const HARMLESS_CONTROLS = [ControlOid.manageDsaIt, ControlOid.pagedResults, ControlOid.passwordPolicy];
+
+export async function read(request: SearchRequest | CompareRequest, call: Call): Promise<Result> {
+  const { settings } = call.services.config;
+  const dn = Dn.parse(request.dn);
+  call.facts.target = dn.text;
+  if (isState(dn, settings)) throw new LdapError(ResultCode.noSuchObject, "", { matchedDn: mainSuffix(settings).text });
+  const isRootDse = dn.rdns.length === 0 && (request.type === "compare" || request.scope === "base");
+  if (!isRootDse && !isConfig(dn)) return call.session.perform(request, call.identity, call.exchange);
+  refuseCriticalControls(call.exchange.controls, HARMLESS_CONTROLS);
+  return answerFromEntry(isRootDse ? await rootDse(call) : configEntry(dn, call), request, call.exchange);
+}
+
+async function rootDse({ session, identity }: Call): Promise<Entry> {
+  const ours = {
+    supportedLDAPVersion: ["3"],
+    supportedExtension: SUPPORTED_EXTENSIONS,
+    supportedControl: [ControlOid.tokenOnly],
+  };
+  const attributes = new Map((await session.rootDse(identity)).map((each) => [each.name.toLowerCase(), each]));
+  for (const [name, values] of Object.entries(ours)) {
+    const theirs = attributes.get(name.toLowerCase())?.values.map(String) ?? [];
+    attributes.set(name.toLowerCase(), attribute(name, ...new Set([...theirs, ...values])));
+  }
+  return { dn: "", attributes: [...attributes.values()] };
+}

@@ -1,0 +1,36 @@
+/** Add, modify, delete and rename: the front's own rules, before the directory applies its. */
+import { Dn } from "../../protocol/dn.js";
+import type { WriteRequest } from "../../protocol/requests.js";
+import { type Result, ResultCode } from "../../protocol/result.js";
+import { isPasswordType, writtenTypes } from "../directory/written-types.js";
+import { isTokenBound } from "../identity.js";
+import { audit, type Call, forbidden, requireWriteScope, unwilling } from "./call.js";
+import { writeConfig } from "./config.js";
+import { isConfig, isState } from "./reserved.js";
+
+export async function write(request: WriteRequest, call: Call): Promise<Result> {
+  const dn = Dn.parse(request.dn);
+  const places = [dn];
+  if (request.type === "rename") {
+    const parent = request.newParent === undefined ? dn.parent : Dn.parse(request.newParent);
+    places.push(Dn.parse(request.newRdn).movedFrom(Dn.root, parent));
+  }
+  // A DN can have a password as its naming value.
+  const namesPassword = places.some(({ rdns }) => rdns.flat().some(({ type }) => isPasswordType(type)));
+  call.facts.target = namesPassword ? undefined : dn.text;
+  if (places.some(isConfig)) return writeConfig(dn, request, call);
+
+  const types = writtenTypes(dn, request);
+  call.facts.attributes = [...new Set(types.map(({ name }) => name))].slice(0, 50);
+  if (dn.rdns.length === 0) throw unwilling("the root DSE cannot be changed");
+  if (places.some((place) => isState(place, call.services.config.settings))) {
+    throw forbidden("ou=fernbind is the front's own");
+  }
+  requireWriteScope(call);
+  if (isTokenBound(call.identity) && types.some(isPasswordType)) {
+    throw forbidden("a token cannot set a password; use Password Modify with the old password");
+  }
+  const result = await call.session.perform(request, call.identity, call.exchange);
+  if (result.code === ResultCode.success) audit(call, "write", { operation: request.type });
+  return result;
+}

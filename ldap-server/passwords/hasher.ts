@@ -1,0 +1,55 @@
+/** Runs password hashing off the event loop, through a bounded queue. */
+import { randomBytes } from "node:crypto";
+import { availableParallelism } from "node:os";
+import { LdapError, ResultCode } from "../../protocol/result.js";
+import { hashPassword, isCurrentHash, verifyPassword } from "./schemes.js";
+
+export const MAX_PASSWORD_BYTES = 1024;
+const MAX_WAITING = 128;
+/** One core stays free for token binds, and one of libuv's four threads for the database. */
+const CONCURRENCY = Math.max(1, Math.min(3, availableParallelism() - 1));
+
+export class Hasher {
+  private running = 0;
+  private readonly waiting: (() => void)[] = [];
+
+  hash(password: Buffer): Promise<string> {
+    return this.inTurn(() => hashPassword(password));
+  }
+
+  /** Returns the hash that matched. A miss always costs an argon2id run, so timing doesn't tell who exists. */
+  verify(password: Buffer, hashes: readonly string[]): Promise<string | undefined> {
+    return this.inTurn(async () => {
+      for (const hash of hashes) if (await verifyPassword(password, hash)) return hash;
+      if (!hashes.some(isCurrentHash)) await hashPassword(password);
+      return undefined;
+    });
+  }
+
+  private async inTurn<Value>(work: () => Promise<Value>): Promise<Value> {
+    if (this.running < CONCURRENCY) this.running++;
+    else if (this.waiting.length < MAX_WAITING) await new Promise<void>((start) => this.waiting.push(start));
+    else throw new LdapError(ResultCode.busy, "too many passwords are being checked; try again shortly");
+    try {
+      return await work();
+    } finally {
+      const next = this.waiting.shift();
+      if (next) next();
+      else this.running--;
+    }
+  }
+}
+
+/** 120 bits, in letters and digits that can't be mistaken for each other or for a flag. */
+export function generatePassword(length = 24): string {
+  return Array.from(randomBytes(length), (byte) => "abcdefghijkmnpqrstuvwxyz23456789"[byte % 32]).join("");
+}
+
+export function checkNewPassword(password: Buffer, minimumLength: number): void {
+  if (password.length > MAX_PASSWORD_BYTES) {
+    throw new LdapError(ResultCode.constraintViolation, `a password can be at most ${MAX_PASSWORD_BYTES} bytes long`);
+  }
+  if ([...password.toString()].length < minimumLength) {
+    throw new LdapError(ResultCode.constraintViolation, `a password must be at least ${minimumLength} characters long`);
+  }
+}

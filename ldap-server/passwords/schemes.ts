@@ -1,0 +1,105 @@
+/** Password hashes: argon2id for new ones, and the schemes that entries from OpenLDAP and 389-DS come with. */
+import { createHash, pbkdf2, timingSafeEqual } from "node:crypto";
+import { promisify } from "node:util";
+import * as argon2 from "@node-rs/argon2";
+import * as bcrypt from "@node-rs/bcrypt";
+import { verifyShaCrypt } from "./sha-crypt.js";
+
+/** OWASP's baseline for argon2id, which is the library's default algorithm. */
+const COST = { memoryCost: 19456, timeCost: 2, parallelism: 1 };
+const PREFIX = "{ARGON2}";
+const SCHEME = /^\{([\w.-]+)\}(.*)$/s;
+
+type Verifier = (password: Buffer, encoded: string) => boolean | Promise<boolean>;
+
+const deriveKey = promisify(pbkdf2);
+const same = (left: Buffer, right: Buffer): boolean => left.length === right.length && timingSafeEqual(left, right);
+
+/** base64(digest(password, salt), salt); without a salt for the unsalted schemes. */
+function digest(algorithm: string): Verifier {
+  return (password, encoded) => {
+    const bytes = Buffer.from(encoded, "base64");
+    const length = createHash(algorithm).digest().length;
+    const computed = createHash(algorithm).update(password).update(bytes.subarray(length)).digest();
+    return same(computed, bytes.subarray(0, length));
+  };
+}
+
+async function matchesPbkdf2(
+  password: Buffer,
+  salt: Buffer,
+  rounds: number,
+  hash: Buffer,
+  algorithm: string,
+): Promise<boolean> {
+  return hash.length >= 16 && same(await deriveKey(password, salt, rounds, hash.length, algorithm), hash);
+}
+
+/** rounds$salt$hash. OpenLDAP writes `.` where 389-DS writes `+`. */
+function textPbkdf2(algorithm: string): Verifier {
+  return (password, encoded) => {
+    const [rounds, salt = "", hash = ""] = encoded.replaceAll(".", "+").split("$");
+    return matchesPbkdf2(password, Buffer.from(salt, "base64"), Number(rounds), Buffer.from(hash, "base64"), algorithm);
+  };
+}
+
+/** 389-DS's older form: base64 of the rounds (4 bytes), the salt (64) and the hash. */
+const binaryPbkdf2: Verifier = (password, encoded) => {
+  const bytes = Buffer.from(encoded, "base64");
+  return matchesPbkdf2(password, bytes.subarray(4, 68), bytes.readUInt32BE(0), bytes.subarray(68), "sha256");
+};
+
+const BCRYPT = /^\$2[aby]\$/;
+const SHA_CRYPT = /^\$[56]\$/;
+
+const VERIFIERS = new Map<string, Verifier>([
+  ["ARGON2", (password, encoded) => argon2.verify(encoded, password)],
+  ["CRYPT", (password, encoded) => (BCRYPT.test(encoded) ? bcrypt.verify : verifyShaCrypt)(password, encoded)],
+  ["PBKDF2", textPbkdf2("sha1")],
+  ["PBKDF2_SHA256", binaryPbkdf2],
+  ...["1", "256", "512"].map((bits) => [`PBKDF2-SHA${bits}`, textPbkdf2(`sha${bits}`)] as const),
+  ...["", "256", "384", "512"].flatMap((bits) =>
+    [`SHA${bits}`, `SSHA${bits}`].map((name) => [name, digest(`sha${bits || 1}`)] as const),
+  ),
+]);
+
+function verifierOf(stored: string): ((password: Buffer) => ReturnType<Verifier>) | undefined {
+  const [, scheme = "", encoded = ""] = SCHEME.exec(stored) ?? [];
+  const verifier = VERIFIERS.get(scheme.toUpperCase());
+  if (scheme.toUpperCase() === "CRYPT" && !BCRYPT.test(encoded) && !SHA_CRYPT.test(encoded)) return undefined;
+  return verifier && ((password) => verifier(password, encoded));
+}
+
+/** Schemes of other servers that can't be verified here. Taking one for clear text would make the hash a password. */
+const FOREIGN_SCHEME =
+  /^\{(crypt|s?md5|ns-mta-md5|apr1|bsdmd5|sasl|kerberos|k5key|unix|gost_yescrypt|totp\w*|[\w-]*(sha|pbkdf|crypt|argon)[\w-]*)\}/i;
+
+export function isHash(value: string): boolean {
+  return verifierOf(value) !== undefined || FOREIGN_SCHEME.test(value);
+}
+
+export function isVerifiable(stored: string): boolean {
+  return verifierOf(stored) !== undefined;
+}
+
+export function isCurrentHash(stored: string): boolean {
+  return stored.startsWith(`${PREFIX}$argon2id$`);
+}
+
+/** False for a hash that is damaged or of an unknown scheme. */
+export async function verifyPassword(password: Buffer, stored: string): Promise<boolean> {
+  try {
+    return (await verifierOf(stored)?.(password)) ?? false;
+  } catch {
+    return false;
+  }
+}
+
+export async function hashPassword(password: Buffer): Promise<string> {
+  return PREFIX + (await argon2.hash(password, COST));
+}
+
+/** Blocks the event loop: for import and start-up only. */
+export function hashPasswordNow(password: Buffer): string {
+  return PREFIX + argon2.hashSync(password, COST);
+}

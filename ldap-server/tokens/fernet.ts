@@ -1,0 +1,59 @@
+/** The Fernet format: 0x80, timestamp (8 bytes), IV (16), AES-128-CBC ciphertext, HMAC-SHA256 of all that (32). */
+import { createDecipheriv, createHmac, timingSafeEqual } from "node:crypto";
+import fernet from "fernet";
+import type { Key } from "../../dse/keys.js";
+import { MAX_CLOCK_SKEW } from "../../dse/settings.js";
+import { decodeBase64Url } from "../../protocol/base64.js";
+
+const VERSION = 0x80;
+const IV_START = 9;
+const CIPHERTEXT_START = 25;
+const BLOCK = 16;
+const MAC_LENGTH = 32;
+
+/** A token whose HMAC is right. Its age has not been looked at. */
+export interface Opened {
+  readonly key: Key;
+  /** In seconds. */
+  readonly timestamp: number;
+  /** Undefined if the padding is wrong. */
+  readonly payload: Buffer | undefined;
+  readonly mac: Buffer;
+}
+
+export function seal(key: Key, payload: Buffer, timestamp: number): string {
+  const token = new fernet.Token({ secret: new fernet.Secret(key.reveal()) });
+  token.setTime(timestamp * 1000);
+  return token.encode(fernet.Hex.parse(payload.toString("hex")));
+}
+
+/** Nothing is decrypted until one of the keys has vouched for the bytes. */
+export function open(keys: readonly Key[], text: string): Opened | undefined {
+  const bytes = decodeBase64Url(text);
+  const ciphertextLength = (bytes?.length ?? 0) - CIPHERTEXT_START - MAC_LENGTH;
+  if (bytes?.[0] !== VERSION || ciphertextLength < BLOCK || ciphertextLength % BLOCK !== 0) return undefined;
+  const signed = bytes.subarray(0, -MAC_LENGTH);
+  const mac = bytes.subarray(-MAC_LENGTH);
+  const key = keys.find((candidate) => timingSafeEqual(sign(candidate, signed), mac));
+  return key && { key, timestamp: Number(bytes.readBigUInt64BE(1)), payload: decrypt(key, signed), mac };
+}
+
+/** Why a token issued at `issuedAt` is out of date, if it is. Times are milliseconds; the lifetime is seconds. */
+export function ageProblem(issuedAt: number, lifetime: number, now: number): string | undefined {
+  if (issuedAt > now + MAX_CLOCK_SKEW * 1000) return "it was issued in the future";
+  return now >= issuedAt + lifetime * 1000 ? "it has expired" : undefined;
+}
+
+function sign(key: Key, bytes: Buffer): Buffer {
+  return createHmac("sha256", key.bytes().subarray(0, BLOCK)).update(bytes).digest();
+}
+
+function decrypt(key: Key, signed: Buffer): Buffer | undefined {
+  const iv = signed.subarray(IV_START, CIPHERTEXT_START);
+  const decipher = createDecipheriv("aes-128-cbc", key.bytes().subarray(BLOCK), iv);
+  try {
+    return Buffer.concat([decipher.update(signed.subarray(CIPHERTEXT_START)), decipher.final()]);
+  } catch {
+    return undefined;
+  }
+}

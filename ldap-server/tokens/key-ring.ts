@@ -1,0 +1,48 @@
+import { LRUCache } from "lru-cache";
+import type { Key } from "../../dse/keys.js";
+import type { Settings } from "../../dse/settings.js";
+import { type Claims, decodeClaims, encodeClaims, type OwnClaims } from "./claims.js";
+import { open, seal } from "./fernet.js";
+
+/** A token that is ours by its HMAC. Without claims, its payload is of no known form. */
+export interface Reading {
+  readonly claims: Claims | undefined;
+  /** Set if the key is a retired one: when that key ends. */
+  readonly keyEndsAt: number | undefined;
+}
+
+const MAX_REMEMBERED_TOKENS = 20_000;
+/** Every Fernet token of the coming centuries starts so; checking it spares passwords the HMACs. */
+const FERNET_START = "gAAAA";
+
+/** The keys of one version of the settings: the primary seals, and all of them open. */
+export class KeyRing {
+  readonly primary: Key;
+  private readonly keys: Key[];
+  /** What tokens say, never whether they are valid. It goes with the ring when the keys change. */
+  private readonly readings = new LRUCache<string, Reading>({ max: MAX_REMEMBERED_TOKENS });
+
+  constructor(readonly settings: Settings) {
+    const { primaryKey, stagedKey, retiredKeys } = settings;
+    if (primaryKey === undefined) throw new Error("the settings have no primary key");
+    this.primary = primaryKey;
+    this.keys = [primaryKey, ...(stagedKey ? [stagedKey] : []), ...retiredKeys.map(({ key }) => key)];
+  }
+
+  seal(claims: OwnClaims): string {
+    return seal(this.primary, encodeClaims(claims), Math.floor(claims.issuedAt / 1000));
+  }
+
+  /** Undefined for anything that is not ours. */
+  read(text: string): Reading | undefined {
+    if (!text.startsWith(FERNET_START)) return undefined;
+    const remembered = this.readings.get(text);
+    if (remembered !== undefined) return remembered;
+    const opened = open(this.keys, text);
+    if (opened === undefined) return undefined;
+    const keyEndsAt = this.settings.retiredKeys.find(({ key }) => key === opened.key)?.until;
+    const reading = { claims: decodeClaims(opened), keyEndsAt };
+    this.readings.set(text, reading);
+    return reading;
+  }
+}

@@ -1,0 +1,122 @@
+/** Issues tokens, and decides whether a secret is a valid token or app password. */
+import { randomUUID } from "node:crypto";
+import type { Config } from "../../dse/config.js";
+import type { IssuedToken } from "../../protocol/extensions.js";
+import { LdapError, ResultCode } from "../../protocol/result.js";
+import type { Clock } from "../clock.js";
+import type { Account, Directory } from "../directory/directory.js";
+import type { UserState } from "../directory/state.js";
+import type { TokenIdentity } from "../identity.js";
+import { type AppPasswords, isAppPassword } from "./app-passwords.js";
+import type { Claims } from "./claims.js";
+import { ageProblem } from "./fernet.js";
+import { KeyRing, type Reading } from "./key-ring.js";
+import type { Revocations } from "./revocations.js";
+import { tokenProblem } from "./validity.js";
+
+/** A secret that is ours but not valid. The client learns no more than from a wrong password. */
+export class TokenRefusal extends LdapError {
+  constructor(
+    reason: string,
+    readonly tokenId?: string,
+    readonly account?: Account,
+  ) {
+    super(ResultCode.invalidCredentials, "", { reason });
+  }
+}
+
+export class Tokens {
+  private currentRing: KeyRing;
+
+  constructor(
+    private readonly config: Config,
+    private readonly clock: Clock,
+    private readonly directory: Directory,
+    private readonly revocations: Revocations,
+    private readonly appPasswords: AppPasswords,
+  ) {
+    this.currentRing = new KeyRing(config.settings);
+  }
+
+  get ring(): KeyRing {
+    if (this.currentRing.settings !== this.config.settings) this.currentRing = new KeyRing(this.config.settings);
+    return this.currentRing;
+  }
+
+  /** Whether a secret is ours, valid or not. Such a secret is never tried as a password (token rule 4). */
+  isOurs(secret: string): boolean {
+    return this.ring.read(secret) !== undefined || isAppPassword(secret);
+  }
+
+  /** Token rule 6, at the bind and again at each operation. Throws TokenRefusal. */
+  async authenticate(name: string, secret: string): Promise<TokenIdentity> {
+    const reading = this.ring.read(secret);
+    if (reading === undefined) return this.authenticateAppPassword(name, secret);
+    const claims = this.currentClaims(reading);
+    const { tokenId, issuedAt } = claims;
+    const account = await this.directory.findAccount(name);
+    if (account?.id === undefined) throw new TokenRefusal("there is no such entry", tokenId);
+    const ownerId = "dn" in claims ? (await this.directory.findAccount(claims.dn))?.id : claims.entryId;
+    if (ownerId !== account.id) throw new TokenRefusal("it belongs to another entry", tokenId, account);
+    const state = await this.stateOf(account, account.id);
+    const problem = tokenProblem(claims, account, state);
+    if (problem !== undefined) throw new TokenRefusal(problem, tokenId, account);
+    const expiresAt = this.expiryOf(claims);
+    const dn = account.dn.text;
+    return { kind: "token", dn, account, tokenId, issuedAt, expiresAt, canWrite: true, secret: () => secret };
+  }
+
+  /** Writes nothing. The caller has checked that the account's password bind still holds. */
+  issue(account: Account, entryId: string, state: UserState, wanted = Infinity): IssuedToken & { tokenId: string } {
+    const lifetime = Math.min(wanted, this.config.settings.tokenLifetime);
+    const issuedAt = Math.max(this.clock.stamp(), state.notBefore.tokens);
+    const tokenId = randomUUID().replaceAll("-", "");
+    const { passwordChangedAt } = account;
+    const claims = { entryId, tokenId, issuedAt, expiresAt: issuedAt + lifetime * 1000, passwordChangedAt };
+    return { token: this.ring.seal(claims), lifetime, tokenId };
+  }
+
+  /** The end of its own lifetime or of today's TTL, whichever comes first. */
+  expiryOf({ issuedAt, expiresAt }: Claims): number {
+    return Math.min(expiresAt, issuedAt + this.config.settings.tokenLifetime * 1000);
+  }
+
+  ownerOf(claims: Claims): Promise<Account | undefined> {
+    return "dn" in claims ? this.directory.findAccount(claims.dn) : this.directory.findAccountById(claims.entryId);
+  }
+
+  /** The checks that need no directory. */
+  currentClaims({ claims, keyEndsAt = Infinity }: Reading): Claims {
+    if (claims === undefined) throw new TokenRefusal("its payload is of an unknown form");
+    const { tokenId, issuedAt } = claims;
+    if (!this.config.settings.tokensEnabled) throw new TokenRefusal("tokens are switched off", tokenId);
+    const now = this.clock.now();
+    const problem = ageProblem(issuedAt, (this.expiryOf(claims) - issuedAt) / 1000, now);
+    if (problem !== undefined) throw new TokenRefusal(problem, tokenId);
+    if (now >= keyEndsAt) throw new TokenRefusal("its key is no longer in use", tokenId);
+    return claims;
+  }
+
+  private async authenticateAppPassword(name: string, secret: string): Promise<TokenIdentity> {
+    if (!isAppPassword(secret)) throw new TokenRefusal("it is not a token under any current key");
+    const account = await this.directory.findAccount(name);
+    if (account?.id === undefined) throw new TokenRefusal("there is no such entry");
+    const { id, record, problem } = this.appPasswords.use(secret, account, await this.stateOf(account, account.id));
+    if (record === undefined || problem !== undefined) throw new TokenRefusal(problem ?? "it was revoked", id, account);
+    return {
+      kind: "app-password",
+      dn: account.dn.text,
+      account,
+      tokenId: id,
+      issuedAt: record.createdAt,
+      expiresAt: record.expiresAt,
+      canWrite: record.scope === "write",
+      secret: () => secret,
+    };
+  }
+
+  private stateOf(account: Account, id: string): Promise<UserState> {
+    const state = this.directory.state.of(id);
+    return account.lock === "permanent" ? this.revocations.noteLock(id).then(() => state) : state;
+  }
+}

@@ -1,0 +1,34 @@
+/** Token rule 6, as pure functions. Each returns why something is invalid, or undefined if it is valid. */
+import type { Account } from "../directory/directory.js";
+import type { AppPasswordRecord, UserState } from "../directory/state.js";
+import type { Claims } from "./claims.js";
+
+export const LOCKED = "the account is locked";
+const PASSWORD_CHANGED = "the password has changed since";
+const REVOKED = "it was revoked";
+
+export function tokenProblem(claims: Claims, account: Account, state: UserState): string | undefined {
+  if (account.lock !== undefined) return LOCKED;
+  if ("dn" in claims) {
+    if (account.createdAt > claims.issuedAt) return "the entry is younger than the token";
+    // Both times are whole seconds. In a tie the change wins, unless it is the password that the entry came with.
+    const wasChanged = account.passwordChangedAt > account.createdAt;
+    if (wasChanged && account.passwordChangedAt >= claims.issuedAt) return PASSWORD_CHANGED;
+  } else if (account.passwordChangedAt > claims.passwordChangedAt) {
+    return PASSWORD_CHANGED;
+  }
+  if (claims.issuedAt < state.notBefore.password) return PASSWORD_CHANGED;
+  return claims.issuedAt < state.notBefore.tokens || state.revokedTokens.has(claims.tokenId) ? REVOKED : undefined;
+}
+
+export function appPasswordProblem(
+  record: AppPasswordRecord,
+  account: Account,
+  state: UserState,
+  now: number,
+): string | undefined {
+  if (account.lock !== undefined) return LOCKED;
+  if (record.expiresAt !== undefined && now >= record.expiresAt) return "it has expired";
+  if (account.passwordChangedAt > record.passwordChangedAt) return PASSWORD_CHANGED;
+  return record.createdAt < state.notBefore.all ? REVOKED : undefined;
+}
