@@ -1,0 +1,97 @@
+import { demandsPasswordChange, PASSWORD_POLICY_REQUEST } from "../protocol/controls.js";
+import { ControlOid } from "../protocol/oids.js";
+import { LdapError, ResultCode } from "../protocol/result.js";
+import { Endpoints } from "../transport/endpoints.js";
+import { Pool } from "../transport/pool.js";
+import { type Binding, Link } from "./link.js";
+import { Session } from "./session.js";
+
+export interface FernbindOptions {
+  /** One front, or several to fail over between. */
+  readonly url: string | readonly string[];
+  /** PEM certificates to trust instead of Node's own list. Certificates are always verified. */
+  readonly caFile?: string;
+  /** By default `auto`: StartTLS on ldap:// URLs, except on loopback without a CA file. */
+  readonly startTls?: "auto" | "on" | "off";
+  /** Milliseconds in which a front must connect, or show that it is alive. By default 2000. */
+  readonly timeout?: number;
+  /** Connections to keep open between calls; each call still binds anew. By default none. */
+  readonly warmConnections?: number;
+}
+
+/** What an app keeps for a user instead of the password. */
+export interface Credential {
+  /** A DN, a uid or a mail address. */
+  readonly dn: string;
+  /** A token or an app password. */
+  readonly token: string;
+}
+
+export interface Login extends Credential {
+  readonly expiresAt: Date;
+}
+
+const TOKEN_ONLY = { oid: ControlOid.tokenOnly, critical: false };
+
+/** Acts as directory users, through one or more Fernbind fronts. */
+export class Fernbind {
+  private readonly endpoints: Endpoints;
+  private readonly pool: Pool;
+
+  constructor({ url, warmConnections = 0, ...options }: FernbindOptions) {
+    this.endpoints = new Endpoints({ ...options, urls: [url].flat() });
+    this.pool = new Pool(this.endpoints, warmConnections);
+  }
+
+  /** Trades a password for a token. `name` is a DN, a uid or a mail address; `lifetime` is in seconds. */
+  login(name: string, password: string, { lifetime }: { lifetime?: number } = {}): Promise<Login> {
+    return this.withPassword(name, password, async (session) => {
+      const askedAt = Date.now();
+      const [issued, dn] = await Promise.all([session.requestToken(lifetime), session.whoAmI()]);
+      return { dn, token: issued.token, expiresAt: new Date(askedAt + issued.lifetime * 1000) };
+    });
+  }
+
+  /** Connects, binds with the token, runs `work` and unbinds. Code 49 means that the token has ended. */
+  withToken<Value>({ dn, token }: Credential, work: (session: Session) => Promise<Value>): Promise<Value> {
+    return this.run({ name: dn, secret: token, controls: [TOKEN_ONLY] }, work);
+  }
+
+  /** The same with a password, for what a token may not do. */
+  withPassword<Value>(name: string, password: string, work: (session: Session) => Promise<Value>): Promise<Value> {
+    return this.run({ name, secret: password, controls: [PASSWORD_POLICY_REQUEST] }, work);
+  }
+
+  anonymously<Value>(work: (session: Session) => Promise<Value>): Promise<Value> {
+    return this.run(undefined, work);
+  }
+
+  /** Ends one token. The user's other logins go on. */
+  async logout(credential: Credential): Promise<void> {
+    await this.withToken(credential, (session) => session.call("revokeToken", {}));
+  }
+
+  /** Closes the warm connections. */
+  close(): void {
+    this.pool.close();
+  }
+
+  private async run<Value>(binding: Binding | undefined, work: (session: Session) => Promise<Value>): Promise<Value> {
+    // To LDAP, an empty name and secret are a successful anonymous bind.
+    if (binding && !(binding.name && binding.secret)) {
+      throw new LdapError(ResultCode.invalidCredentials, "invalid credentials");
+    }
+    const link = new Link(this.endpoints, this.pool, binding);
+    try {
+      await link.channel();
+      return await work(new Session(link));
+    } finally {
+      await link.release();
+    }
+  }
+}
+
+/** Whether a login failed because the password has expired or was reset, and must be changed first. */
+export function needsPasswordChange(error: unknown): boolean {
+  return error instanceof LdapError && demandsPasswordChange(error.result.controls);
+}

@@ -1,0 +1,7 @@
+/** The package's main export. docs/client.md shows its use. */
+export { escapeDnValue } from "../protocol/dn.js";
+export { escapeFilterValue } from "../protocol/filter-text.js";
+export { hasCode, LdapError, ResultCode } from "../protocol/result.js";
+export type { Entry } from "./entry.js";
+export { type Credential, Fernbind, type FernbindOptions, type Login, needsPasswordChange } from "./fernbind.js";
+export type { Change, SearchOptions, Session, Values } from "./session.js";
