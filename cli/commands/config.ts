@@ -1,0 +1,65 @@
+import type { Command } from "commander";
+import type { Session } from "../../client/index.js";
+import { CONFIG_DN } from "../../dse/places.js";
+import type { Setting } from "../../dse/setting.js";
+import { ALL_SETTINGS, findSetting, type SettingKey, SETTINGS, type Written } from "../../dse/settings.js";
+import { adminCommand, Fronts } from "../fronts.js";
+import { checked, jsonOption } from "../options.js";
+import { newSecret } from "../secrets.js";
+import { CommandError, ExitCode, print, printJson, printTable } from "../terminal.js";
+
+export function addConfig(program: Command): void {
+  const config = program.command("config").description("read and change a running front's settings");
+
+  adminCommand(config, "get [setting]", "print one setting, or all with keys masked")
+    .addOption(jsonOption())
+    .action(async (name: string | undefined, { json }: { json?: boolean }, command: Command) => {
+      const key = name === undefined ? undefined : known(name);
+      if (key && SETTINGS[key].secret === "hidden") throw new CommandError(`${name} cannot be read back`);
+      const written = await new Fronts(command).asAdmin(readConfig);
+      const shown = ALL_SETTINGS.filter(([each, { secret }]) => (key ? each === key : secret !== "hidden"));
+      const values = shown.map(([each, setting]) => {
+        const texts = written[each] ?? [];
+        return [setting.name, setting.secret && !key ? texts.map(() => "(masked)") : texts] as const;
+      });
+      if (json) printJson(Object.fromEntries(values));
+      else if (key) for (const text of written[key] ?? []) print(text);
+      else printTable(values.map(([label, texts]) => [label, texts.join(" ")]));
+    });
+
+  adminCommand(config, "set <setting> [values...]", "change a setting on every front given")
+    .option("--default", "go back to the default; for the token key, that is the emergency stop")
+    .addHelpText("after", "\nA key or password is never an argument: it comes from standard input or a prompt.")
+    .action(async (name: string, values: string[], options: { default?: boolean }, command: Command) => {
+      const setting: Setting = SETTINGS[known(name)];
+      const fronts = new Fronts(command);
+      const texts = await newValues(setting, values, options.default === true);
+      for (const url of fronts.urls) {
+        const change = { operation: "replace", name: setting.name, values: texts } as const;
+        const remark = await fronts.asAdmin((session) => session.modify(CONFIG_DN.text, [change]), url);
+        print(`${url}: ${remark || `${setting.name} is set`}`);
+      }
+    });
+}
+
+export async function readConfig(session: Session): Promise<Written> {
+  const entry = await session.read(CONFIG_DN.text);
+  return Object.fromEntries(ALL_SETTINGS.map(([key, { name }]) => [key, entry?.getAll(name) ?? []]));
+}
+
+function known(name: string): SettingKey {
+  const key = findSetting(name);
+  if (key !== undefined) return key;
+  throw new CommandError(`${name} is not a setting; "fernbind config get" lists them`, ExitCode.usage);
+}
+
+async function newValues(setting: Setting, values: string[], isDefault: boolean): Promise<string[]> {
+  if (values.length > 0 && (setting.secret || isDefault)) {
+    const problem = isDefault ? "--default takes no value" : "give a secret on standard input, not as an argument";
+    throw new CommandError(problem, ExitCode.usage);
+  }
+  if (isDefault) return [];
+  const texts = setting.secret ? [await newSecret("FERNBIND_VALUE", `New ${setting.name}`)].filter(Boolean) : values;
+  if (texts.length === 0) throw new CommandError(`give a value (${setting.allowed}), or --default`, ExitCode.usage);
+  return checked(setting, texts, setting.name);
+}

@@ -1,0 +1,65 @@
+import { closeSync, openSync } from "node:fs";
+import { pipeline } from "node:stream/promises";
+import type { Command } from "commander";
+import { writeFileAtomically } from "../../dse/atomic-file.js";
+import { readSettings } from "../../dse/settings.js";
+import { exportFolder, importFile, isInitialised } from "../../ldap-server/data-folder.js";
+import { LdifError } from "../../protocol/ldif/lines.js";
+import { folderOption } from "../options.js";
+import { firstRootPassword, rootRows, SHOWN_ONCE } from "../root-password.js";
+import { CommandError, print, printTable, warn } from "../terminal.js";
+
+export function addImportAndExport(program: Command): void {
+  program
+    .command("import <file>")
+    .description("load an LDIF file, all or nothing, while the server is stopped; a new folder is set up from it")
+    .addOption(folderOption())
+    .option("--encoding <name>", "the file's code page, such as windows-1252, if it is not UTF-8 or UTF-16")
+    .action(importLdif);
+
+  program
+    .command("export [file]")
+    .description("write a consistent backup as LDIF, by default to standard output; the server may be running")
+    .addOption(folderOption())
+    .action((file: string | undefined, { dir }: { dir: string }) =>
+      exportFolder(dir, (chunks) =>
+        file === undefined || file === "-" ? pipeline(chunks, process.stdout) : writeFileAtomically(file, chunks),
+      ),
+    );
+}
+
+async function importLdif(path: string, { dir, encoding }: { dir: string; encoding?: string }): Promise<void> {
+  const root = isInitialised(dir) ? undefined : firstRootPassword();
+  const file = openSync(path, "r");
+  try {
+    const report = await importFile(dir, file, {
+      encoding,
+      rootPassword: root?.password ?? "",
+      onProgress: progress(),
+    });
+    print(`Imported ${report.entries} entries into ${dir}.`);
+    const { count, firstLine } = report.unsupportedHashes;
+    if (count > 0)
+      warn(`${count} passwords, the first on line ${firstLine}, have an unsupported scheme and need a reset`);
+    if (root === undefined) return;
+    if (root.isGenerated) print(SHOWN_ONCE);
+    printTable(
+      [...report.tops.map((dn) => ["Suffix", dn.text]), ...rootRows(readSettings({}).rootDn.text, root)],
+      "  ",
+    );
+  } catch (error) {
+    if (error instanceof LdifError) throw new CommandError(`${path}, ${error.message}. Nothing was imported.`);
+    throw error;
+  } finally {
+    closeSync(file);
+  }
+}
+
+function progress(): (entries: number) => void {
+  let shownAt = Date.now();
+  return (entries) => {
+    if (Date.now() - shownAt < 1000) return;
+    shownAt = Date.now();
+    warn(`${entries} entries so far`);
+  };
+}

@@ -1,0 +1,111 @@
+import { resolve } from "node:path";
+import { type Command, Option } from "commander";
+import { Registry } from "prom-client";
+import { dsePath, readDse } from "../../dse/config.js";
+import { readSettings, type Settings, type Written } from "../../dse/settings.js";
+import { initialise, isInitialised, seedIfEmpty, setFirstRootPassword } from "../../ldap-server/data-folder.js";
+import { DEMO_USER } from "../../ldap-server/directory/embedded/seed.js";
+import { Front } from "../../ldap-server/front.js";
+import { generatePassword } from "../../ldap-server/passwords/hasher.js";
+import { createPortal } from "../../portal/app.js";
+import { coversLoopback, urlOf } from "../fronts.js";
+import { serveHttp } from "../http-server.js";
+import { monitoring } from "../monitoring.js";
+import { folderOption, overrides, SERVE_SETTINGS, settingOption } from "../options.js";
+import { firstRootPassword, rootRows, SHOWN_ONCE } from "../root-password.js";
+import { secretFromEnvironment } from "../secrets.js";
+import { CommandError, print, printTable, warn } from "../terminal.js";
+
+interface Part {
+  close(): Promise<void>;
+}
+
+export function addServe(program: Command): void {
+  const command = program
+    .command("serve")
+    .description("run the LDAP front and the portal; the first start sets up the data folder")
+    .addOption(folderOption())
+    .addOption(new Option("--only <part>", "run one of the two").choices(["ldap", "portal"]).env("FERNBIND_ONLY"))
+    .addHelpText("after", "\nSIGHUP rereads dse.ldif and the certificate, and reopens the audit log.")
+    .action(({ dir, only }: { dir: string; only?: string }) => serve(dir, only, overrides(command, SERVE_SETTINGS)));
+  for (const key of SERVE_SETTINGS) command.addOption(settingOption(key));
+}
+
+async function serve(folder: string, only: string | undefined, given: Written): Promise<void> {
+  const parts: Part[] = [];
+  let front: Front | undefined;
+  const stopped = new Promise((stop) => process.on("SIGINT", stop).on("SIGTERM", stop));
+  process.on("SIGHUP", () => front?.reload());
+  try {
+    const places: string[][] = [];
+    if (only !== "portal") {
+      front = await startFront(folder, given);
+      parts.push(front);
+    }
+    // A portal on its own holds no secret, so it doesn't open dse.ldif.
+    const settings = front?.services.config.settings ?? readSettings(given);
+    const { host } = settings;
+    const registries = front ? [front.services.metrics.registry] : [];
+    let ping = (): Promise<void> => front?.services.directory.ping() ?? Promise.resolve();
+    if (only !== "ldap") {
+      const portal = createPortal({ ...settings, ldapUrls: await portalFronts(settings, front), warn });
+      const server = await serveHttp(portal.app, host, settings.portalPort);
+      parts.push(portal, server);
+      registries.push(portal.registry);
+      if (!front) ping = portal.ping;
+      places.push(["Portal", `${urlOf("http", host, server.port)}${portal.prefix}/`]);
+    }
+    if (front) {
+      places.push(["LDAP", urlOf("ldap", host, front.ports.ldap)], ["LDAPS", urlOf("ldaps", host, front.ports.ldaps)]);
+      places.push(["Settings", resolve(dsePath(folder))]);
+    }
+    if (settings.metricsPort !== undefined) {
+      const server = await serveHttp(monitoring(Registry.merge(registries), ping), host, settings.metricsPort);
+      parts.push(server);
+      places.push(["Metrics", `${urlOf("http", host, server.port)}/metrics`]);
+    }
+    printTable(places, "  ");
+    print("Fernbind is ready. Ctrl-C stops it.");
+    await stopped;
+  } catch (error) {
+    const { code, port } = error as { code?: string; port?: number };
+    if (code !== "EADDRINUSE") throw error;
+    throw new CommandError(`port ${port} is in use; choose another with --ldap-port, --ldaps-port or --portal-port`);
+  } finally {
+    for (const part of parts.reverse()) await part.close();
+  }
+}
+
+async function startFront(folder: string, given: Written): Promise<Front> {
+  await setUp(folder);
+  const rootPassword = secretFromEnvironment("FERNBIND_ROOT_PASSWORD");
+  return Front.start({ folder, overrides: { ...given, ...(rootPassword && { rootPassword: [rootPassword] }) }, warn });
+}
+
+/** Makes whatever the folder lacks. Passwords are shown before any port is opened, as that can fail. */
+async function setUp(folder: string): Promise<void> {
+  const rows: string[][] = [];
+  if (!isInitialised(folder) || !readDse(folder).written.rootPassword?.length) {
+    const root = firstRootPassword();
+    await (isInitialised(folder) ? setFirstRootPassword(folder, root.password) : initialise(folder, {}, root.password));
+    rows.push(...rootRows(readSettings(readDse(folder).written).rootDn.text, root));
+  }
+  try {
+    const demoPassword = generatePassword(16);
+    if (await seedIfEmpty(folder, demoPassword)) rows.push(["Demo user", DEMO_USER], ["Demo password", demoPassword]);
+  } finally {
+    if (rows.length > 0) {
+      print(`Welcome to Fernbind. ${SHOWN_ONCE}`);
+      printTable(rows, "  ");
+      print("");
+    }
+  }
+}
+
+/** The portal reaches the front in its own process on loopback, where no TLS is needed. */
+async function portalFronts({ ldapUrls, host, ldapPort }: Settings, front: Front | undefined): Promise<string[]> {
+  if (ldapUrls.length > 0) return ldapUrls;
+  if (!front) return [urlOf("ldap", "127.0.0.1", ldapPort)];
+  if (coversLoopback(host)) return [urlOf("ldap", host, front.ports.ldap)];
+  return [urlOf("ldap", "127.0.0.1", await front.listener.listen("127.0.0.1", 0, false))];
+}

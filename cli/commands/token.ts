@@ -1,0 +1,62 @@
+import type { Command } from "commander";
+import { hasCode, ResultCode } from "../../client/index.js";
+import { adminCommand, clientCommand, Fronts } from "../fronts.js";
+import { jsonOption, parseDuration } from "../options.js";
+import { requiredSecret } from "../secrets.js";
+import { CommandError, ExitCode, print, printJson, printTable } from "../terminal.js";
+
+const TOKEN_SOURCE = "\nThe token comes from standard input, FERNBIND_TOKEN or a prompt.";
+
+export function addToken(program: Command): void {
+  const token = program.command("token").description("issue, inspect and revoke tokens");
+
+  clientCommand(token, "issue <user>", "print a token for a user: a uid, a mail address or a DN")
+    .option("--lifetime <time>", "shorter than the front's, as in 90, 30m or 2h", parseDuration)
+    .addOption(jsonOption())
+    .addHelpText("after", "\nThe user's password comes from standard input, FERNBIND_PASSWORD (or _FILE) or a prompt.")
+    .action(async (user: string, { lifetime, json }: { lifetime?: number; json?: boolean }, command: Command) => {
+      const client = new Fronts(command).client();
+      const password = await requiredSecret("FERNBIND_PASSWORD", `Password of ${user}`);
+      const login = await client.login(user, password, { lifetime }).catch((error: unknown) => {
+        throw hasCode(error, ResultCode.invalidCredentials) ? new CommandError("wrong name or password") : error;
+      });
+      if (json) printJson(login);
+      else print(login.token);
+    });
+
+  adminCommand(token, "inspect", "tell whose a token is and when it expires, or why it is invalid (exit code 1)")
+    .addOption(jsonOption())
+    .addHelpText("after", TOKEN_SOURCE)
+    .action(async ({ json }: { json?: boolean }, command: Command) => {
+      const text = await readToken();
+      const report = await new Fronts(command).asAdmin((session) => session.call("inspectToken", { token: text }));
+      const { valid, reason, dn, tokenId, issuedAt, expiresAt } = report;
+      const rows = {
+        Status: valid ? "valid" : `invalid: ${reason}`,
+        User: dn,
+        ID: tokenId,
+        Issued: issuedAt,
+        Expires: expiresAt,
+      };
+      if (json) printJson(report);
+      else printTable(Object.entries(rows).flatMap(([label, value]) => (value ? [[label, value]] : [])));
+      if (!valid) process.exitCode = ExitCode.failed;
+    });
+
+  adminCommand(token, "revoke [user]", "end all of a user's tokens and app passwords; without a user, end one token")
+    .addHelpText("after", TOKEN_SOURCE)
+    .action(async (user: string | undefined, _options: object, command: Command) => {
+      const fronts = new Fronts(command);
+      if (user !== undefined) {
+        const { dn } = await fronts.asAdmin((session) => session.call("revokeUser", { user }));
+        return print(`Revoked all tokens and app passwords of ${dn}.`);
+      }
+      const text = await readToken();
+      await fronts.asAdmin((session) => session.call("revokeToken", { token: text }));
+      print("Revoked the token.");
+    });
+}
+
+async function readToken(): Promise<string> {
+  return (await requiredSecret("FERNBIND_TOKEN", "Token")).trim();
+}

@@ -1,0 +1,81 @@
+/** How the commands that are LDAP clients find their fronts and bind to them. */
+import { existsSync } from "node:fs";
+import { type Command, Option } from "commander";
+import { Fernbind, hasCode, ResultCode, type Session } from "../client/index.js";
+import { dsePath, readDse } from "../dse/config.js";
+import { readSettings, type Settings, type Written } from "../dse/settings.js";
+import { isLoopback } from "../transport/address.js";
+import { folderOption, overrides, settingOption } from "./options.js";
+import { requiredSecret } from "./secrets.js";
+import { CommandError } from "./terminal.js";
+
+export const UPSTREAM_ROOT_DN = "cn=Front Manager";
+
+export function clientCommand(parent: Command, usage: string, description: string): Command {
+  return parent
+    .command(usage)
+    .description(description)
+    .addOption(settingOption("ldapUrls", "A front; by default the one that the data folder describes."))
+    .addOption(settingOption("caFile", "The certificates (PEM) to trust."))
+    .addOption(settingOption("startTls"))
+    .addOption(folderOption());
+}
+
+export function adminCommand(parent: Command, usage: string, description: string): Command {
+  const bindDn = new Option("--bind-dn <name>", "who to bind as; by default the root DN").env("FERNBIND_BIND_DN");
+  return clientCommand(parent, usage, description)
+    .addOption(bindDn)
+    .addHelpText("after", "\nThe admin's password comes from FERNBIND_ROOT_PASSWORD, its _FILE form, or a prompt.");
+}
+
+export function urlOf(scheme: string, host: string, port: number): string {
+  const reachable = { "0.0.0.0": "127.0.0.1", "::": "::1" }[host] ?? host;
+  return `${scheme}://${reachable.includes(":") ? `[${reachable}]` : reachable}:${port}`;
+}
+
+/** Whether a server that listens on `host` can be reached on loopback. */
+export function coversLoopback(host: string): boolean {
+  return isLoopback(host) || host === "0.0.0.0" || host === "::";
+}
+
+export class Fronts {
+  readonly urls: string[];
+  readonly settings: Settings;
+  /** Known only if the fronts are those of the data folder. */
+  private readonly rootDn: string | undefined;
+  private readonly bindDn: string | undefined;
+  #password: string | undefined;
+
+  constructor(command: Command) {
+    const { dir, bindDn } = command.opts<{ dir: string; bindDn?: string }>();
+    const given = overrides(command, ["ldapUrls", "caFile", "startTls", "host", "ldapPort"]);
+    const readsFolder =
+      existsSync(dsePath(dir)) && (!given.ldapUrls || command.getOptionValueSource("dir") !== "default");
+    const stored: Written = readsFolder ? readDse(dir).written : {};
+    this.settings = readSettings({ ...stored, ...given });
+    const { ldapUrls, host, ldapPort, rootDn } = this.settings;
+    this.urls = given.ldapUrls ? ldapUrls : [urlOf("ldap", host, ldapPort)];
+    this.rootDn = readsFolder ? rootDn.text : undefined;
+    this.bindDn = bindDn;
+  }
+
+  client(url: string | string[] = this.urls): Fernbind {
+    return new Fernbind({ url, caFile: this.settings.caFile, startTls: this.settings.startTls });
+  }
+
+  /** Works on the first front that answers, or on the one at `url`. */
+  async asAdmin<Value>(work: (session: Session) => Promise<Value>, url?: string): Promise<Value> {
+    const client = this.client(url);
+    const name = this.bindDn ?? this.rootDn ?? (await defaultRootDn(client));
+    this.#password ??= await requiredSecret("FERNBIND_ROOT_PASSWORD", `Password of ${name}`);
+    return client.withPassword(name, this.#password, work).catch((error: unknown) => {
+      throw hasCode(error, ResultCode.invalidCredentials) ? new CommandError(`wrong password for ${name}`) : error;
+    });
+  }
+}
+
+/** Asked, not tried in turn: a front in upstream mode would pass the root password on under the other name. */
+async function defaultRootDn(client: Fernbind): Promise<string> {
+  const rootDse = await client.anonymously((session) => session.read("", ["fernbindMode"]).catch(() => undefined));
+  return rootDse?.get("fernbindMode") === "embedded" ? readSettings({}).rootDn.text : UPSTREAM_ROOT_DN;
+}

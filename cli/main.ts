@@ -1,0 +1,44 @@
+#!/usr/bin/env node
+/** The `fernbind` command. */
+import { createRequire } from "node:module";
+import { Command, CommanderError } from "commander";
+import { LdapError, messageOf, ResultCode } from "../protocol/result.js";
+import { addConfig } from "./commands/config.js";
+import { addInit } from "./commands/init.js";
+import { addKeys } from "./commands/keys.js";
+import { addImportAndExport } from "./commands/ldif.js";
+import { addServe } from "./commands/serve.js";
+import { addToken } from "./commands/token.js";
+import { addUser } from "./commands/user.js";
+import { CommandError, ExitCode, warn } from "./terminal.js";
+
+const { version } = createRequire(import.meta.url)("fernbind/package.json") as { version: string };
+
+const program = new Command("fernbind")
+  .description("An LDAP front that trades a password for a short-lived token, and a web portal that uses it.")
+  .version(version)
+  .exitOverride()
+  .showHelpAfterError("(add --help for the usage)")
+  .addHelpText("afterAll", "\nExit codes: 0 done, 1 failed or refused, 2 wrong usage, 3 no front could be reached.");
+
+for (const add of [addServe, addInit, addImportAndExport, addToken, addUser, addConfig, addKeys]) add(program);
+
+// A reader such as `head` may leave before the end, and a server must outlive its terminal.
+for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.exitCode = report(error);
+}
+
+function report(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : ExitCode.usage;
+  if (error instanceof LdapError) {
+    const cause = error.reason === error.message ? `LDAP result ${error.code}` : error.reason;
+    warn(`${error.message} (${cause})`);
+    return error.code === ResultCode.unavailable ? ExitCode.unreachable : ExitCode.failed;
+  }
+  warn(messageOf(error));
+  return error instanceof CommandError ? error.exitCode : ExitCode.failed;
+}

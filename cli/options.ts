@@ -1,0 +1,60 @@
+/** Turns settings into flags and variables: a flag beats a variable, which beats dse.ldif. */
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Setting, SettingError } from "../dse/setting.js";
+import { ALL_SETTINGS, type SettingKey, SETTINGS, type Written } from "../dse/settings.js";
+import { CommandError, ExitCode } from "./terminal.js";
+
+export const SERVE_SETTINGS = ALL_SETTINGS.filter(([, { flag }]) => flag !== undefined).map(([key]) => key);
+
+export function folderOption(): Option {
+  return new Option("--dir <folder>", "the data folder").env("FERNBIND_DIR").default("./fernbind-data");
+}
+
+export function jsonOption(): Option {
+  return new Option("--json", "print JSON");
+}
+
+export function variableName(flag: string): string {
+  return `FERNBIND_${flag.toUpperCase().replaceAll("-", "_")}`;
+}
+
+/** `help` replaces the setting's own, for a command in which it plays another part. */
+export function settingOption(key: SettingKey, help?: string): Option {
+  const { flag = "", multiple, defaults, help: own } = SETTINGS[key];
+  const notes = [multiple && "repeatable", defaults.length > 0 && `default: ${defaults.join()}`, variableName(flag)];
+  const option = new Option(`--${flag} <value>`, `${help ?? own} (${notes.filter(Boolean).join("; ")})`);
+  return option.argParser((value: string, earlier: string[] = []) => (multiple ? [...earlier, value] : [value]));
+}
+
+/** The settings among `keys` that a flag or a variable gives. A variable lists several values with commas or spaces. */
+export function overrides(command: Command, keys: readonly SettingKey[]): Written {
+  const written: Written = {};
+  for (const key of keys) {
+    const setting: Setting = SETTINGS[key];
+    const { flag = "" } = setting;
+    const variable = process.env[variableName(flag)]?.trim();
+    const fromVariable = variable ? (setting.multiple ? variable.split(/[\s,]+/) : [variable]) : undefined;
+    const fromFlag = command.getOptionValue(new Option(`--${flag}`).attributeName()) as string[] | undefined;
+    const texts = fromFlag ?? fromVariable;
+    if (texts !== undefined) written[key] = checked(setting, texts, fromFlag ? `--${flag}` : variableName(flag));
+  }
+  return written;
+}
+
+export function checked(setting: Setting, texts: string[], source: string): string[] {
+  try {
+    setting.read(texts);
+    return texts;
+  } catch (error) {
+    throw error instanceof SettingError ? new CommandError(`${source} ${error.problem}`, ExitCode.usage) : error;
+  }
+}
+
+const SECONDS_PER_UNIT: Record<string, number> = { m: 60, h: 3600, d: 86400 };
+
+/** Seconds, from 90, 90s, 30m, 2h or 7d. */
+export function parseDuration(text: string): number {
+  const [, count, unit = ""] = /^([1-9]\d{0,8})([smhd]?)$/.exec(text) ?? [];
+  if (count === undefined) throw new InvalidArgumentError("Give seconds, or a time such as 30m, 2h or 7d.");
+  return Number(count) * (SECONDS_PER_UNIT[unit] ?? 1);
+}

@@ -1,0 +1,40 @@
+/** Finds a request's credential, and works as that user: connect, bind with the token, work, unbind. */
+import type { Request } from "express";
+import { type Credential, type Fernbind, hasCode, ResultCode, type Session } from "../../client/index.js";
+import type { Site } from "../site.js";
+import { readCookies } from "./cookie.js";
+import { NotLoggedIn } from "./problem.js";
+
+export interface Acting {
+  readonly directory: Fernbind;
+  readonly session: Session;
+  readonly credential: Credential;
+}
+
+/** Uses the first credential that binds. Once `work` has begun, no other is tried. */
+export async function actAs<Value>(
+  directory: Fernbind,
+  credentials: readonly Credential[],
+  work: (acting: Acting) => Promise<Value>,
+): Promise<Value> {
+  for (const credential of credentials) {
+    let hasBegun = false;
+    try {
+      return await directory.withToken(credential, (session) => {
+        hasBegun = true;
+        return work({ directory, session, credential });
+      });
+    } catch (error) {
+      if (hasBegun || !hasCode(error, ResultCode.invalidCredentials)) throw error;
+    }
+  }
+  throw new NotLoggedIn(credentials.length > 0);
+}
+
+export function actByCookie<Value>(
+  site: Site,
+  request: Request,
+  work: (acting: Acting) => Promise<Value>,
+): Promise<Value> {
+  return actAs(site.directory, readCookies(site, request), work);
+}

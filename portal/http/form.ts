@@ -1,0 +1,17 @@
+import type { Request } from "express";
+
+/** Every text that a form sent under one name. */
+export function fields(request: Request, name: string): string[] {
+  const body = request.body as Record<string, unknown> | undefined;
+  return [body?.[name]].flat().filter((value) => typeof value === "string");
+}
+
+/** Empty if the field is missing. */
+export function field(request: Request, name: string): string {
+  return fields(request, name)[0] ?? "";
+}
+
+export function parameter(request: Request, name: string): string {
+  const value = [request.query[name]].flat()[0];
+  return typeof value === "string" ? value : "";
+}

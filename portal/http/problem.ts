@@ -1,0 +1,63 @@
+/** Everything that can go wrong, translated in one place for both the pages and the API. */
+import { LdapError, ResultCode } from "../../client/index.js";
+
+/** A refusal whose message is fit to show. */
+export class Problem extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+    /** A stable name for scripts, where the status alone says too little. */
+    readonly code?: string,
+  ) {
+    super(message);
+  }
+}
+
+export class NotLoggedIn extends Problem {
+  constructor(readonly hadCredential: boolean) {
+    super(401, hadCredential ? "Your login has expired or was ended. Please log in again." : "Please log in first.");
+  }
+}
+
+const STATUS_BY_RESULT = new Map<number, number>([
+  [ResultCode.noSuchObject, 404],
+  [ResultCode.insufficientAccessRights, 403],
+  [ResultCode.unwillingToPerform, 403],
+  [ResultCode.confidentialityRequired, 403],
+  [ResultCode.entryAlreadyExists, 409],
+  [ResultCode.attributeOrValueExists, 409],
+  [ResultCode.operationsError, 502],
+  [ResultCode.other, 502],
+]);
+
+const BODY_PROBLEMS = new Map([
+  [400, "The request is malformed."],
+  [413, "The request is too large; the limit is 64 KiB."],
+  [415, "The request's content type or character set is not supported."],
+]);
+
+/** Undefined for a fault of our own. */
+export function asProblem(error: unknown): Problem | undefined {
+  if (error instanceof Problem) return error;
+  if (error instanceof LdapError) {
+    if (error.code === ResultCode.invalidCredentials) return new NotLoggedIn(true);
+    if (error.code === ResultCode.busy) return new Problem(503, sentence(error.message), "busy");
+    if (error.code === ResultCode.unavailable) {
+      return new Problem(
+        503,
+        "The directory cannot be reached right now. Please try again in a moment.",
+        "unavailable",
+      );
+    }
+    return new Problem(STATUS_BY_RESULT.get(error.code) ?? 422, sentence(error.message));
+  }
+  // Express's own messages may quote the body, and so a password.
+  const { status = 0 } = error as { status?: number };
+  const message = BODY_PROBLEMS.get(status);
+  return message === undefined ? undefined : new Problem(status, message);
+}
+
+/** The directory's own words, as a sentence. One that starts with an attribute's name keeps its spelling. */
+function sentence(message: string): string {
+  return message.replace(/^[a-z](?=[a-z]*(?: |$))/, (first) => first.toUpperCase()).replace(/[^.!?]$/, "$&.");
+}

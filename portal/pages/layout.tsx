@@ -1,0 +1,76 @@
+import type { Response } from "express";
+import type { ComponentChildren, VNode } from "preact";
+import { render } from "preact-render-to-string";
+import type { Site } from "../site.js";
+import { Banner, type Message } from "./parts.js";
+
+/** What surrounds a page's own content. */
+export interface Frame {
+  readonly site: Site;
+  /** Undefined on pages that need no login. */
+  readonly user?: { readonly admin: boolean };
+  readonly message?: Message;
+}
+
+const SECTIONS = [{ path: "/", label: "Profile", adminsOnly: false }];
+
+interface LayoutProperties {
+  frame: Frame;
+  title: string;
+  lead?: string;
+  /** The path of the section to mark in the navigation. */
+  section?: string;
+  children?: ComponentChildren;
+}
+
+export function Layout({ frame: { site, user, message }, title, lead, section, children }: LayoutProperties): VNode {
+  return (
+    <html lang="en">
+      <head>
+        <meta charset="utf-8" />
+        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <meta name="color-scheme" content="light dark" />
+        <title>{`${message?.kind === "error" ? "Error: " : ""}${title} · Fernbind`}</title>
+        <link rel="stylesheet" href={site.path("/assets/style.css")} />
+        <link rel="icon" href={site.path("/assets/fern.svg")} />
+      </head>
+      <body class={user ? "inside" : "outside"}>
+        <header>
+          <a class="brand" href={site.path("/")}>
+            <img src={site.path("/assets/fern.svg")} alt="" width="28" height="28" />
+            Fernbind
+          </a>
+          {user && (
+            <>
+              <nav aria-label="Sections">
+                {SECTIONS.filter(({ adminsOnly }) => user.admin || !adminsOnly).map(({ path, label }) => (
+                  <a href={site.path(path)} aria-current={path === section ? "page" : undefined}>
+                    {label}
+                  </a>
+                ))}
+              </nav>
+              <form method="post" action={site.path("/logout")}>
+                <button class="quiet">Log out</button>
+              </form>
+            </>
+          )}
+        </header>
+        <main>
+          <h1>
+            <bdi>{title}</bdi>
+          </h1>
+          {lead && <p class="lead">{lead}</p>}
+          <Banner message={message} />
+          {children}
+        </main>
+      </body>
+    </html>
+  );
+}
+
+export function sendPage(response: Response, page: VNode, status = 200): void {
+  response
+    .status(status)
+    .type("html")
+    .send(`<!doctype html>${render(page)}`);
+}

@@ -1,0 +1,50 @@
+import {
+  type Credential,
+  type Fernbind,
+  hasCode,
+  type Login,
+  needsPasswordChange,
+  ResultCode,
+} from "../../client/index.js";
+import { actAs } from "../http/acting.js";
+import { NotLoggedIn, Problem } from "../http/problem.js";
+
+export const PASSWORD_EXPIRED = "password-expired";
+
+/** Directories also refuse a login with 53 (locked, or the root DN), 19 (too many tries), 32, 34 and 48. */
+const REFUSALS = [
+  ResultCode.invalidCredentials,
+  ResultCode.unwillingToPerform,
+  ResultCode.constraintViolation,
+  ResultCode.noSuchObject,
+  ResultCode.invalidDnSyntax,
+  ResultCode.inappropriateAuthentication,
+];
+const MAX_NAME_LENGTH = 4096;
+const MAX_PASSWORD_LENGTH = 1024;
+
+export function isRefusedLogin(error: unknown): boolean {
+  return hasCode(error, ...REFUSALS);
+}
+
+/** Every refusal reads the same, so that the answer doesn't tell which names exist. */
+export async function logIn(directory: Fernbind, username: string, password: string): Promise<Login> {
+  const refusal = new Problem(401, "The username or password is wrong, or the account is locked.", "wrong-password");
+  if (username.length > MAX_NAME_LENGTH || password.length > MAX_PASSWORD_LENGTH) throw refusal;
+  try {
+    return await directory.login(username.trim(), password);
+  } catch (error) {
+    if (needsPasswordChange(error)) throw new Problem(403, "Your password has expired or was reset.", PASSWORD_EXPIRED);
+    if (hasCode(error, ResultCode.protocolError)) throw new Problem(503, "Logging in is switched off at the moment.");
+    throw isRefusedLogin(error) ? refusal : error;
+  }
+}
+
+/** Ends the token itself, so that a copy of the cookie dies too. One that has ended already is no error. */
+export async function logOut(directory: Fernbind, credentials: readonly Credential[]): Promise<void> {
+  for (const credential of credentials) {
+    await actAs(directory, [credential], ({ session }) => session.call("revokeToken", {})).catch((error: unknown) => {
+      if (!(error instanceof NotLoggedIn) && !hasCode(error, ResultCode.invalidCredentials)) throw error;
+    });
+  }
+}
