@@ -22,15 +22,15 @@ export function* readLines(chunks: Iterable<Buffer>, encoding?: string): Generat
   let rest = "";
   for (const text of toUtf8(chunks, encoding, () => count + 1)) {
     if (rest.length > MAX_LINE_LENGTH) throw new LdifError(count + 1, "the line is longer than 32 MiB");
-    // A CR at the very end may be the first half of a CRLF.
-    const lines = (rest + text).split(/\r*\n|\r(?=[^\r])/);
+    // LF, CRLF, CRLF that was converted twice, or CR. One at the very end may yet turn out to be half of a CRLF.
+    const lines = (rest + text).split(/\r{0,2}\n|\r(?=[^\r\n]|\r[^\n])/);
     rest = lines.pop() ?? "";
     for (const line of lines) {
       count++;
       yield line;
     }
   }
-  yield rest.replace(/\r+$/, "");
+  yield rest.replace(/\r{1,2}$/, "");
 }
 
 function* toUtf8(chunks: Iterable<Buffer>, encoding: string | undefined, line: () => number): Generator<string> {
