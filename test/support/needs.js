@@ -1,0 +1,40 @@
+// The Debian packages that some suites need. Run as a program, it lists them for .ci/run.
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+export const PYTHON = "/usr/bin/python3";
+
+export function findProgram(name) {
+  const folders = [...process.env.PATH.split(delimiter), "/usr/sbin"];
+  return folders.map((folder) => join(folder, name)).find(existsSync);
+}
+
+const program = (name) => () => findProgram(name) !== undefined;
+const pythonModule = (name) => () => existsSync(`/usr/lib/python3/dist-packages/${name}`);
+const asRoot = (isThere) => () => isThere() && process.getuid?.() === 0;
+
+const PACKAGES = {
+  "ldap-utils": program("ldapsearch"),
+  slapd: program("slapd"),
+  "389-ds-base": asRoot(program("dscreate")),
+  chromium: program("chromium"),
+  apache2: program("apache2"),
+  openssl: program("openssl"),
+  iproute2: asRoot(program("ip")),
+  "python3-ldap": pythonModule("ldap"),
+  "python3-ldap3": pythonModule("ldap3"),
+  "python3-lib389": pythonModule("lib389"),
+  "python3-cryptography": pythonModule("cryptography"),
+};
+
+export function missingPackages() {
+  return Object.keys(PACKAGES).filter((name) => !PACKAGES[name]());
+}
+
+/** For `describe.skipIf`. */
+export function lacks(...names) {
+  return names.some((name) => !PACKAGES[name]());
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) console.log(Object.keys(PACKAGES).join("\n"));
