@@ -3,7 +3,7 @@ import { createHash, pbkdf2, timingSafeEqual } from "node:crypto";
 import { promisify } from "node:util";
 import * as argon2 from "@node-rs/argon2";
 import * as bcrypt from "@node-rs/bcrypt";
-import { verifyShaCrypt } from "./sha-crypt.js";
+import { shaCryptChecksums } from "./sha-crypt.js";
 
 /** OWASP's baseline for argon2id, which is the library's default algorithm. */
 const COST = { memoryCost: 19456, timeCost: 2, parallelism: 1 };
@@ -52,9 +52,12 @@ const binaryPbkdf2: Verifier = (password, encoded) => {
 const BCRYPT = /^\$2[aby]\$/;
 const SHA_CRYPT = /^\$[56]\$/;
 
+const crypt: Verifier = async (password, encoded) =>
+  BCRYPT.test(encoded) ? bcrypt.verify(password, encoded) : same(...(await shaCryptChecksums(password, encoded)));
+
 const VERIFIERS = new Map<string, Verifier>([
   ["ARGON2", (password, encoded) => argon2.verify(encoded, password)],
-  ["CRYPT", (password, encoded) => (BCRYPT.test(encoded) ? bcrypt.verify : verifyShaCrypt)(password, encoded)],
+  ["CRYPT", crypt],
   ["PBKDF2", textPbkdf2("sha1")],
   ["PBKDF2_SHA256", binaryPbkdf2],
   ...["1", "256", "512"].map((bits) => [`PBKDF2-SHA${bits}`, textPbkdf2(`sha${bits}`)] as const),
