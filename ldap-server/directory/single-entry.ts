@@ -5,6 +5,7 @@ import type { Control } from "../../protocol/message.js";
 import type { CompareRequest, SearchRequest } from "../../protocol/requests.js";
 import { LdapError, type Result, ResultCode, SUCCESS } from "../../protocol/result.js";
 import { describe } from "../../protocol/schema/attributes.js";
+import { isValidValue } from "../../protocol/schema/matching-rules.js";
 import { Selection } from "../../protocol/selection.js";
 import type { Exchange } from "./directory.js";
 
@@ -18,16 +19,22 @@ export function answerFromEntry(entry: Entry, request: SearchRequest | CompareRe
   return SUCCESS;
 }
 
-export function compare(candidate: Candidate, { attribute, value }: CompareRequest): Result {
+/** Refuses a comparison that could not be made with any entry. */
+export function checkAssertion({ attribute, value }: CompareRequest): void {
   const { type } = describe(attribute);
   if (isSecret(type)) throw new LdapError(ResultCode.insufficientAccessRights, `${type.name} cannot be compared`);
   if (!type.equality) throw new LdapError(ResultCode.inappropriateMatching, `${type.name} has no equality rule`);
-  const matched = compileFilter({ type: "equal", attribute, value })(candidate);
-  if (matched === undefined) throw new LdapError(ResultCode.invalidAttributeSyntax, `not a valid ${type.name} value`);
+  if (!isValidValue(type, value)) throw new LdapError(ResultCode.invalidAttributeSyntax, `not a valid ${type.name}`);
+}
+
+export function compare(candidate: Candidate, request: CompareRequest): Result {
+  const { attribute, value } = request;
+  checkAssertion(request);
   if (!compileFilter({ type: "present", attribute })(candidate)) {
-    throw new LdapError(ResultCode.noSuchAttribute, `the entry has no ${type.name}`);
+    throw new LdapError(ResultCode.noSuchAttribute, `the entry has no ${attribute}`);
   }
-  return { code: matched ? ResultCode.compareTrue : ResultCode.compareFalse };
+  const isEqual = compileFilter({ type: "equal", attribute, value })(candidate);
+  return { code: isEqual ? ResultCode.compareTrue : ResultCode.compareFalse };
 }
 
 /** RFC 4511 section 4.1.11: a control that isn't understood is ignored, unless it is critical. */

@@ -26,32 +26,32 @@ export const ATTRIBUTE_TABLE = `
 1.3.6.1.1.1.1.0                  uidNumber                                integer      single
 1.3.6.1.1.1.1.1                  gidNumber                                integer      single
 1.3.6.1.1.1.1.2                  gecos                                    ascii        single
-1.3.6.1.1.1.1.3                  homeDirectory                            exactAscii   single
-1.3.6.1.1.1.1.4                  loginShell                               exactAscii   single
-1.3.6.1.1.1.1.5                  shadowLastChange                         integer      single
-1.3.6.1.1.1.1.6                  shadowMin                                integer      single
-1.3.6.1.1.1.1.7                  shadowMax                                integer      single
-1.3.6.1.1.1.1.8                  shadowWarning                            integer      single
-1.3.6.1.1.1.1.9                  shadowInactive                           integer      single
-1.3.6.1.1.1.1.10                 shadowExpire                             integer      single
-1.3.6.1.1.1.1.11                 shadowFlag                               integer      single
+1.3.6.1.1.1.1.3                  homeDirectory                            path         single
+1.3.6.1.1.1.1.4                  loginShell                               path         single
+1.3.6.1.1.1.1.5                  shadowLastChange                         count        single
+1.3.6.1.1.1.1.6                  shadowMin                                count        single
+1.3.6.1.1.1.1.7                  shadowMax                                count        single
+1.3.6.1.1.1.1.8                  shadowWarning                            count        single
+1.3.6.1.1.1.1.9                  shadowInactive                           count        single
+1.3.6.1.1.1.1.10                 shadowExpire                             count        single
+1.3.6.1.1.1.1.11                 shadowFlag                               count        single
 1.3.6.1.1.1.1.12                 memberUid                                exactAscii
 1.3.6.1.1.1.1.13                 memberNisNetgroup                        exactAscii
 1.3.6.1.1.1.1.14                 nisNetgroupTriple                        exactAscii
-1.3.6.1.1.1.1.19                 ipHostNumber                             ascii
-1.3.6.1.1.1.1.22                 macAddress                               ascii
-1.3.6.1.1.4                      vendorName                               exactText    single maintained
-1.3.6.1.1.5                      vendorVersion                            exactText    single maintained
+1.3.6.1.1.1.1.19                 ipHostNumber                             wholeAscii
+1.3.6.1.1.1.1.22                 macAddress                               wholeAscii
+1.3.6.1.1.4                      vendorName                               wholeText    single maintained
+1.3.6.1.1.5                      vendorVersion                            wholeText    single maintained
 1.3.6.1.1.16.4                   entryUUID                                uuid         single maintained
 1.3.6.1.1.20                     entryDN                                  dn           single maintained
 1.3.6.1.4.1.42.2.27.8.1.16       pwdChangedTime                           time         single maintained
 1.3.6.1.4.1.42.2.27.8.1.17       pwdAccountLockedTime                     time         single operational
 1.3.6.1.4.1.42.2.27.8.1.22       pwdReset                                 boolean      single operational
-1.3.6.1.4.1.250.1.57             labeledURI                               exactText
+1.3.6.1.4.1.250.1.57             labeledURI                               wholeText
 1.3.6.1.4.1.1466.101.120.5       namingContexts                           dn           maintained
 1.3.6.1.4.1.1466.101.120.7       supportedExtension                       oid          maintained
 1.3.6.1.4.1.1466.101.120.13      supportedControl                         oid          maintained
-1.3.6.1.4.1.1466.101.120.15      supportedLDAPVersion                     integer      maintained
+1.3.6.1.4.1.1466.101.120.15      supportedLDAPVersion                     count        maintained
 1.3.6.1.4.1.1466.101.120.16      ldapSyntaxes                             definition   maintained
 1.3.6.1.4.1.4203.1.3.5           supportedFeatures                        oid          maintained
 1.3.6.1.4.1.24552.500.1.1.1.13   sshPublicKey                             octets

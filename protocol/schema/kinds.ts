@@ -31,6 +31,7 @@ function ordered(of: Syntax, family: string): Kind {
 const directoryString = syntax(15, "Directory String");
 const ia5String = syntax(26, "IA5 String");
 const printableString = syntax(44, "Printable String", PRINTABLE);
+const integer = syntax(27, "INTEGER");
 const text = textual(directoryString, "caseIgnore");
 
 export const KINDS = {
@@ -39,13 +40,17 @@ export const KINDS = {
   exactText: textual(directoryString, "caseExact"),
   ascii: textual(ia5String, "caseIgnoreIA5"),
   exactAscii: textual(ia5String, "caseExactIA5"),
+  wholeText: { syntax: directoryString, equality: "caseExactMatch" },
+  wholeAscii: { syntax: ia5String, equality: "caseIgnoreIA5Match" },
+  path: { syntax: ia5String, equality: "caseExactIA5Match" },
   printable: textual(printableString, "caseIgnore"),
   orderedPrintable: { ...textual(printableString, "caseIgnore"), ordering: "caseIgnoreOrderingMatch" },
   country: textual(syntax(11, "Country String", /^[A-Za-z]{2}$/), "caseIgnore"),
   numeric: textual(syntax(36, "Numeric String", /^[0-9 ]+$/), "numericString"),
   address: textual(syntax(41, "Postal Address"), "caseIgnoreList"),
   telephone: textual(syntax(50, "Telephone Number", PRINTABLE), "telephoneNumber"),
-  integer: ordered(syntax(27, "INTEGER"), "integer"),
+  integer: ordered(integer, "integer"),
+  count: { syntax: integer, equality: "integerMatch" },
   time: ordered(syntax(24, "Generalized Time"), "generalizedTime"),
   uuid: ordered({ oid: "1.3.6.1.1.16.1", name: "UUID" }, "UUID"),
   boolean: { syntax: syntax(7, "Boolean"), equality: "booleanMatch" },

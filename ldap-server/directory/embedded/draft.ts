@@ -52,9 +52,8 @@ export class Draft {
 
   /** Removes the values that are there, and returns whether all of them were. */
   drop(name: string, values: readonly Buffer[]): boolean {
-    const { type } = describe(name);
     const held = this.keyed(name, this.values(name));
-    const missing = values.filter((value) => !held.delete(valueKey(type, value)));
+    const missing = [...this.keyed(name, values).keys()].filter((key) => !held.delete(key));
     this.set(name, [...held.values()]);
     return missing.length === 0;
   }
@@ -68,6 +67,10 @@ export class Draft {
       throw new LdapError(code, `${describe(name).name}: ${problem}`);
     };
     const isThere = this.values(name).length > 0;
+    const comparesValues = values.length > 0 && (operation === "delete" || (operation === "add" && isThere));
+    if (comparesValues && !describe(name).type.equality) {
+      refuse(ResultCode.inappropriateMatching, "its values cannot be compared, so replace them as a whole");
+    }
     if (!isThere && (operation === "delete" || operation === "increment")) {
       refuse(ResultCode.noSuchAttribute, "the entry has no such attribute");
     }

@@ -20,12 +20,12 @@ import { checkNewPassword, generatePassword } from "../../passwords/hasher.js";
 import { isCurrentHash } from "../../passwords/schemes.js";
 import { lockOf, WrongOldPassword } from "../account.js";
 import type { Account, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
-import { answerFromEntry, compare, refuseCriticalControls } from "../single-entry.js";
+import { answerFromEntry, checkAssertion, compare, refuseCriticalControls } from "../single-entry.js";
 import { type Actor, canRead, checkLoginNamesFree, checkMayWrite, denied } from "./access.js";
 import { Draft } from "./draft.js";
 import type { EmbeddedDirectory } from "./embedded-directory.js";
 import { hashPasswords } from "./password-values.js";
-import { checkWritable } from "./schema-rules.js";
+import { checkChange } from "./schema-rules.js";
 import { Searches } from "./searches.js";
 import { asEntry } from "./state-entries.js";
 import { EntryView } from "./view.js";
@@ -136,6 +136,7 @@ export class EmbeddedSession implements DirectorySession {
     const { settings } = config;
     const isVisible = (view: EntryView): boolean =>
       !view.dn.isWithin(stateEntries.base) && canRead(actor, view, settings);
+    if (request.type === "compare") checkAssertion(request);
     const base = store.get(dn);
     if (base === undefined || !isVisible(new EntryView(base, store))) {
       throw noSuchEntry(store, dn, (entry) => isVisible(new EntryView(entry, store)));
@@ -151,7 +152,7 @@ export class EmbeddedSession implements DirectorySession {
     checkMayWrite(actor, dn, request, config.settings);
     let changes: readonly Change[] = request.type === "modify" ? request.changes : [];
     if (request.type === "add") changes = request.attributes.map((each) => ({ operation: "add", ...each }));
-    changes.forEach(checkWritable);
+    changes.forEach(checkChange);
     const ownHashes = actor.dn.equals(dn) ? this.hashesOf(dn) : undefined;
     const minimumLength = config.settings.minimumPasswordLength;
     const hashed = await hashPasswords(changes, { hasher, minimumLength, isAdmin: actor.isAdmin, ownHashes });

@@ -5,7 +5,7 @@ import { formatGeneralizedTime } from "../../../protocol/generalized-time.js";
 import { LdifError } from "../../../protocol/ldif/lines.js";
 import type { LdifRecord } from "../../../protocol/ldif/reader.js";
 import { LdapError } from "../../../protocol/result.js";
-import { tryDescribe } from "../../../protocol/schema/attributes.js";
+import { type AttributeType, tryDescribe } from "../../../protocol/schema/attributes.js";
 import { hashPasswordNow, isHash, isVerifiable } from "../../passwords/schemes.js";
 import { Draft } from "./draft.js";
 import { indexTerm } from "./indexes.js";
@@ -90,11 +90,8 @@ function readRecord(dn: Dn, record: LdifRecord, report: ImportReport): Draft {
     if (DROPPED.has(description.type.key)) continue;
     const values = gathered.get(description.name) ?? [];
     gathered.set(description.name, values);
-    values.push(
-      description.type.key === "userpassword"
-        ? readPassword(value, line, report)
-        : readValue(description.type.key, value),
-    );
+    const trimmed = trimSlip(description.type, value);
+    values.push(description.type.key === "userpassword" ? readPassword(trimmed, line, report) : trimmed);
   }
   const draft = new Draft();
   for (const [name, values] of gathered) draft.merge(name, values);
@@ -103,9 +100,11 @@ function readRecord(dn: Dn, record: LdifRecord, report: ImportReport): Draft {
   return draft;
 }
 
-/** A space after a class name is a slip of the editor, and would hide the entry from every filter on that class. */
-function readValue(typeKey: string, value: Buffer): Buffer {
-  return typeKey === "objectclass" && value.at(-1) === 0x20 ? Buffer.from(value.toString().trimEnd()) : value;
+/** Text keeps its final spaces. After a class, a hash, an ID or a time they are an editor's slip, and would break it. */
+function trimSlip(type: AttributeType, value: Buffer): Buffer {
+  if (value.at(-1) !== 0x20) return value;
+  const isExact = type.key === "userpassword" ? isHash(value.toString()) : type.key === "objectclass" || type.operational;
+  return isExact ? Buffer.from(value.toString().trimEnd()) : value;
 }
 
 function readPassword(value: Buffer, line: number, { unsupportedHashes }: ImportReport): Buffer {

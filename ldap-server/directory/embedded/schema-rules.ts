@@ -1,18 +1,19 @@
 /** What a client's write must satisfy. Only what the schema knows is enforced; anything else is let through. */
 import type { Dn, Rdn } from "../../../protocol/dn.js";
-import type { Attribute } from "../../../protocol/entry.js";
 import { isSecret } from "../../../protocol/matching.js";
+import type { Change } from "../../../protocol/requests.js";
 import { LdapError, ResultCode } from "../../../protocol/result.js";
 import { describe } from "../../../protocol/schema/attributes.js";
 import { isValidValue } from "../../../protocol/schema/matching-rules.js";
 import { findObjectClass, lineage, structuralClass } from "../../../protocol/schema/object-classes.js";
-import type { Draft } from "./draft.js";
+import { Draft } from "./draft.js";
 
-export function checkWritable({ name, values }: Attribute): void {
-  const { type, options } = describe(name);
+/** What can be told of a change without looking at the entry. */
+export function checkChange({ operation, name, values }: Change): void {
+  const { type } = describe(name);
   if (type.maintained) throw new LdapError(ResultCode.constraintViolation, `${type.name} is kept by the server`);
   // A value under an option would be a password or a lock that nothing looks at.
-  if ((isSecret(type) || type.operational) && (options.length > 0 || name.includes(";"))) {
+  if ((type.key === "userpassword" || type.operational) && name.includes(";")) {
     throw new LdapError(ResultCode.undefinedAttributeType, `${type.name} takes no options`);
   }
   const isValid = (value: Buffer): boolean =>
@@ -21,6 +22,15 @@ export function checkWritable({ name, values }: Attribute): void {
     const form = type.key === "nsaccountlock" ? "true or false" : `a valid ${type.syntax.name}`;
     throw new LdapError(ResultCode.invalidAttributeSyntax, `${type.name}: the value must be ${form}`);
   }
+  const setsValues = operation === "add" || operation === "replace";
+  if (setsValues && type.single && values.length > 1) throw onlyOneValue(type.name);
+  if (setsValues && !new Draft().merge(name, values)) {
+    throw new LdapError(ResultCode.attributeOrValueExists, `${type.name}: a value is given twice`);
+  }
+}
+
+function onlyOneValue(name: string): LdapError {
+  return new LdapError(ResultCode.constraintViolation, `${name} can have only one value`);
 }
 
 export function checkRdn(rdn: Rdn): void {
@@ -36,7 +46,7 @@ export function checkRdn(rdn: Rdn): void {
 export function checkEntry(dn: Dn, draft: Draft, before?: Draft): void {
   for (const { name, values } of draft.attributes) {
     if (describe(name).type.single && values.length > Math.max(1, before?.values(name).length ?? 0)) {
-      throw new LdapError(ResultCode.constraintViolation, `${name} can have only one value`);
+      throw onlyOneValue(name);
     }
   }
   for (const { type, value } of dn.rdn) {

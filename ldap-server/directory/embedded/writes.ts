@@ -92,7 +92,9 @@ export class Writes {
     if (this.isSuffix(dn)) throw new LdapError(ResultCode.unwillingToPerform, "a suffix cannot be renamed");
     const parent = newParent === undefined ? entry.dn.parent : Dn.parse(newParent);
     if (parent.isWithin(dn)) throw new LdapError(ResultCode.unwillingToPerform, "an entry cannot move under itself");
-    const target = name.movedFrom(Dn.root, this.existing(parent).dn);
+    const storedParent = this.store.get(parent)?.dn;
+    if (storedParent === undefined) throw new LdapError(ResultCode.noSuchObject, "the new parent does not exist");
+    const target = name.movedFrom(Dn.root, storedParent);
     if (!target.equals(dn)) this.requireFree(target);
 
     const before = new Draft(entry.attributes);
