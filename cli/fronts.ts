@@ -3,13 +3,11 @@ import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { Fernbind, hasCode, ResultCode, type Session } from "../client/index.js";
 import { dsePath, readDse } from "../dse/config.js";
-import { readSettings, type Settings, type Written } from "../dse/settings.js";
+import { readSettings, type Settings, UPSTREAM_ROOT_DN, type Written } from "../dse/settings.js";
 import { isLoopback } from "../transport/address.js";
 import { folderOption, overrides, settingOption } from "./options.js";
 import { requiredSecret } from "./secrets.js";
 import { CommandError } from "./terminal.js";
-
-export const UPSTREAM_ROOT_DN = "cn=Front Manager";
 
 export function clientCommand(parent: Command, usage: string, description: string): Command {
   return parent

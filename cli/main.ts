@@ -3,6 +3,7 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { LdapError, messageOf, ResultCode } from "../protocol/result.js";
+import { addCheck } from "./commands/check.js";
 import { addConfig } from "./commands/config.js";
 import { addInit } from "./commands/init.js";
 import { addKeys } from "./commands/keys.js";
@@ -21,7 +22,8 @@ const program = new Command("fernbind")
   .showHelpAfterError("(add --help for the usage)")
   .addHelpText("afterAll", "\nExit codes: 0 done, 1 failed or refused, 2 wrong usage, 3 no front could be reached.");
 
-for (const add of [addServe, addInit, addImportAndExport, addToken, addUser, addConfig, addKeys]) add(program);
+for (const add of [addServe, addInit, addImportAndExport, addToken, addUser, addConfig, addKeys, addCheck])
+  add(program);
 
 // A reader such as `head` may leave before the end, and a server must outlive its terminal.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);

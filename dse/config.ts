@@ -11,6 +11,7 @@ import {
   readSettings,
   type SettingKey,
   type Settings,
+  withDefaultRootDn,
   type Written,
 } from "./settings.js";
 
@@ -76,7 +77,7 @@ export class Config {
 
   /** The settings in force, as text. */
   get written(): Written {
-    return { ...this.file.written, ...this.overrides, ...this.atStart };
+    return withDefaultRootDn({ ...this.file.written, ...this.overrides, ...this.atStart });
   }
 
   isOverridden(name: SettingKey): boolean {

@@ -4,6 +4,7 @@ import { many, one, type Setting } from "./setting.js";
 import * as type from "./value-types.js";
 
 export const FORMAT_VERSION = "1";
+export const UPSTREAM_ROOT_DN = "cn=Front Manager";
 /** In seconds. */
 export const MAX_TOKEN_LIFETIME = 86400;
 export const MAX_LINK_LIFETIME = 7 * 86400;
@@ -118,7 +119,7 @@ const directory = {
   ),
   rootDn: one(type.distinguishedName, "cn=Directory Manager", {
     name: "nsslapd-rootdn",
-    help: "The administrator who may change cn=config.",
+    help: "The administrator who may change cn=config; in upstream mode by default cn=Front Manager.",
   }),
   rootPassword: one(type.text, null, {
     name: "nsslapd-rootpw",
@@ -172,6 +173,44 @@ const directory = {
     name: "fernbind-audit-level",
     flag: "audit-level",
     help: "At debug, successful token binds are logged too.",
+  }),
+};
+
+const upstream = {
+  upstreamUrls: many(type.ldapUrl, [], {
+    name: "fernbind-upstream-url",
+    flag: "upstream",
+    help: "An OpenLDAP or 389-DS server to use instead of the embedded directory.",
+    needsRestart,
+  }),
+  upstreamBindDn: one(type.distinguishedName, null, {
+    name: "fernbind-upstream-bind-dn",
+    flag: "upstream-bind-dn",
+    help: "The front's service account on the upstream.",
+    needsRestart,
+  }),
+  upstreamPassword: one(type.text, null, {
+    name: "fernbind-upstream-password",
+    help: "The service account's password.",
+    secret: "hidden",
+    needsRestart,
+  }),
+  upstreamCaFile: one(type.path, null, {
+    name: "fernbind-upstream-ca-file",
+    flag: "upstream-ca-file",
+    help: "The certificates (PEM) to trust for the upstream; by default Node's own list.",
+    needsRestart,
+  }),
+  upstreamStartTls: one(type.oneOf("auto", "on", "off"), "auto", {
+    name: "fernbind-upstream-start-tls",
+    flag: "upstream-start-tls",
+    help: "StartTLS on the upstream's ldap:// URLs. Auto uses it, except on loopback without a CA file.",
+    needsRestart,
+  }),
+  upstreamTimeout: one(type.wholeNumber(100, 60_000), "1500", {
+    name: "fernbind-upstream-timeout-ms",
+    help: "Milliseconds in which an upstream must connect, or show that it is alive.",
+    needsRestart,
   }),
 };
 
@@ -232,7 +271,7 @@ const portal = {
   }),
 };
 
-export const SETTINGS = { ...tokens, ...listening, ...limits, ...directory, ...portal };
+export const SETTINGS = { ...tokens, ...listening, ...limits, ...directory, ...upstream, ...portal };
 
 export type SettingKey = keyof typeof SETTINGS;
 export type Settings = { readonly [Key in SettingKey]: ReturnType<(typeof SETTINGS)[Key]["read"]> };
@@ -247,6 +286,16 @@ export function findSetting(name: string): SettingKey | undefined {
 
 /** Throws SettingError for the first value that is not allowed. */
 export function readSettings(written: Written): Settings {
-  const entries = ALL_SETTINGS.map(([name, setting]) => [name, setting.read(written[name] ?? [])]);
+  const complete = withDefaultRootDn(written);
+  const entries = ALL_SETTINGS.map(([name, setting]) => [name, setting.read(complete[name] ?? [])]);
   return Object.fromEntries(entries) as Settings;
+}
+
+/** In upstream mode the usual name belongs to the upstream. */
+export function withDefaultRootDn(written: Written): Written {
+  return written.upstreamUrls?.length && !written.rootDn?.length ? { ...written, rootDn: [UPSTREAM_ROOT_DN] } : written;
+}
+
+export function isUpstreamMode(settings: Settings): boolean {
+  return settings.upstreamUrls.length > 0;
 }

@@ -3,7 +3,7 @@ import { closeSync, existsSync, mkdirSync, openSync, readSync, rmSync } from "no
 import { join } from "node:path";
 import { tryLock } from "fs-native-extensions";
 import { Config, ConfigError, createDse, dsePath, readDse } from "../dse/config.js";
-import { readSettings, type Settings, type Written } from "../dse/settings.js";
+import { isUpstreamMode, readSettings, type Settings, type Written } from "../dse/settings.js";
 import { readLdif } from "../protocol/ldif/reader.js";
 import { exportLdif } from "./directory/embedded/export.js";
 import { importRecords, type ImportReport } from "./directory/embedded/import.js";
@@ -61,6 +61,7 @@ export function setFirstRootPassword(folder: string, rootPassword: string): Prom
 /** Gives an empty database its first entries, with a demo user if there is a password for one. Says if it did. */
 export function seedIfEmpty(folder: string, demoPassword?: string): Promise<boolean> {
   const settings = readSettings(readDse(folder).written);
+  if (isUpstreamMode(settings)) return Promise.resolve(false);
   return withLock(folder, () =>
     withStore(folder, (store) => {
       if (!store.isEmpty) return false;
@@ -112,7 +113,9 @@ export async function exportFolder(
 }
 
 function embeddedSettings(folder: string): Settings {
-  return readSettings(readDse(folder).written);
+  const settings = readSettings(readDse(folder).written);
+  if (isUpstreamMode(settings)) throw new ConfigError(`${folder} is in upstream mode; use the upstream's own tools`);
+  return settings;
 }
 
 function* chunksOf(file: number): Generator<Buffer> {

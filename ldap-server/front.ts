@@ -119,7 +119,7 @@ export class Front {
 function wire(config: Config, clock: Clock, warn: Services["warn"]): Services {
   const audit = new Audit(config, clock, warn);
   const hasher = new Hasher();
-  const directory = openDirectory(config, clock, hasher);
+  const directory = openDirectory(config, clock, hasher, warn);
   const revocations = new Revocations(directory.state, clock);
   const appPasswords = new AppPasswords(directory.state, clock);
   const tokens = new Tokens(config, clock, directory, revocations, appPasswords);

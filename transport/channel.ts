@@ -46,6 +46,8 @@ const UNBIND = encodeRequest({ type: "unbind" });
 
 export class Channel {
   onClose?: () => void;
+  /** Answers to an abandoned request may still be on their way, so the channel is not for anyone else. */
+  hasAbandoned = false;
   private readonly framer = new Framer();
   private readonly waiters = new Map<number, Waiter>();
   private lastId = 0;
@@ -97,7 +99,8 @@ export class Channel {
   abandon(id: number, error: Error): void {
     const waiter = this.waiters.get(id);
     if (waiter === undefined) return;
-    this.waiters.delete(id);
+    this.hasAbandoned = true;
+    this.forget(id);
     this.write(encodeMessage(this.nextId(), encodeRequest({ type: "abandon", id })));
     waiter.reject(error);
   }
@@ -152,8 +155,14 @@ export class Channel {
     if (message.id === 0) return this.fail(`the server ended the connection: ${decodeResult(message).message}`);
     const waiter = this.waiters.get(message.id);
     if (isPartial(message)) return waiter?.onPartial?.(message);
-    this.waiters.delete(message.id);
+    this.forget(message.id);
     waiter?.resolve(message);
+  }
+
+  /** A pause ends with the last request, or it would stall whoever uses the channel next. */
+  private forget(id: number): void {
+    this.waiters.delete(id);
+    if (this.waiters.size === 0 && this.socket.isPaused()) this.socket.resume();
   }
 
   private restartSilence(): void {

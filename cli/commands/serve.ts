@@ -8,6 +8,7 @@ import { DEMO_USER } from "../../ldap-server/directory/embedded/seed.js";
 import { Front } from "../../ldap-server/front.js";
 import { generatePassword } from "../../ldap-server/passwords/hasher.js";
 import { createPortal } from "../../portal/app.js";
+import type { LdapError } from "../../protocol/result.js";
 import { coversLoopback, urlOf } from "../fronts.js";
 import { serveHttp } from "../http-server.js";
 import { monitoring } from "../monitoring.js";
@@ -15,6 +16,7 @@ import { folderOption, overrides, SERVE_SETTINGS, settingOption } from "../optio
 import { firstRootPassword, rootRows, SHOWN_ONCE } from "../root-password.js";
 import { secretFromEnvironment } from "../secrets.js";
 import { CommandError, print, printTable, warn } from "../terminal.js";
+import { firstUpstreamSettings, upstreamPasswordFromEnvironment } from "../upstream.js";
 
 interface Part {
   close(): Promise<void>;
@@ -41,6 +43,7 @@ async function serve(folder: string, only: string | undefined, given: Written): 
     if (only !== "portal") {
       front = await startFront(folder, given);
       parts.push(front);
+      front.services.directory.ping().catch((error: LdapError) => warn(`${error.reason}; try "fernbind check"`));
     }
     // A portal on its own holds no secret, so it doesn't open dse.ldif.
     const settings = front?.services.config.settings ?? readSettings(given);
@@ -77,22 +80,33 @@ async function serve(folder: string, only: string | undefined, given: Written): 
 }
 
 async function startFront(folder: string, given: Written): Promise<Front> {
-  await setUp(folder);
+  await setUp(folder, given);
   const rootPassword = secretFromEnvironment("FERNBIND_ROOT_PASSWORD");
-  return Front.start({ folder, overrides: { ...given, ...(rootPassword && { rootPassword: [rootPassword] }) }, warn });
+  return Front.start({
+    folder,
+    overrides: {
+      ...given,
+      ...upstreamPasswordFromEnvironment(),
+      ...(rootPassword && { rootPassword: [rootPassword] }),
+    },
+    warn,
+  });
 }
 
 /** Makes whatever the folder lacks. Passwords are shown before any port is opened, as that can fail. */
-async function setUp(folder: string): Promise<void> {
+async function setUp(folder: string, given: Written): Promise<void> {
   const rows: string[][] = [];
   if (!isInitialised(folder) || !readDse(folder).written.rootPassword?.length) {
     const root = firstRootPassword();
-    await (isInitialised(folder) ? setFirstRootPassword(folder, root.password) : initialise(folder, {}, root.password));
+    await (isInitialised(folder)
+      ? setFirstRootPassword(folder, root.password)
+      : initialise(folder, firstUpstreamSettings(given), root.password));
     rows.push(...rootRows(readSettings(readDse(folder).written).rootDn.text, root));
   }
   try {
     const demoPassword = generatePassword(16);
-    if (await seedIfEmpty(folder, demoPassword)) rows.push(["Demo user", DEMO_USER], ["Demo password", demoPassword]);
+    if (!given.upstreamUrls && (await seedIfEmpty(folder, demoPassword)))
+      rows.push(["Demo user", DEMO_USER], ["Demo password", demoPassword]);
   } finally {
     if (rows.length > 0) {
       print(`Welcome to Fernbind. ${SHOWN_ONCE}`);

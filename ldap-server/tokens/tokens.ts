@@ -55,7 +55,7 @@ export class Tokens {
     const claims = this.currentClaims(reading);
     const { tokenId, issuedAt } = claims;
     const account = await this.directory.findAccount(name);
-    if (account?.id === undefined) throw new TokenRefusal("there is no such entry", tokenId);
+    if (account?.id === undefined) throw await this.missingEntry(tokenId);
     const ownerId = "dn" in claims ? (await this.directory.findAccount(claims.dn))?.id : claims.entryId;
     if (ownerId !== account.id) throw new TokenRefusal("it belongs to another entry", tokenId, account);
     const state = await this.stateOf(account, account.id);
@@ -100,7 +100,7 @@ export class Tokens {
   private async authenticateAppPassword(name: string, secret: string): Promise<TokenIdentity> {
     if (!isAppPassword(secret)) throw new TokenRefusal("it is not a token under any current key");
     const account = await this.directory.findAccount(name);
-    if (account?.id === undefined) throw new TokenRefusal("there is no such entry");
+    if (account?.id === undefined) throw await this.missingEntry();
     const { id, record, problem } = this.appPasswords.use(secret, account, await this.stateOf(account, account.id));
     if (record === undefined || problem !== undefined) throw new TokenRefusal(problem ?? "it was revoked", id, account);
     return {
@@ -113,6 +113,12 @@ export class Tokens {
       canWrite: record.scope === "write",
       secret: () => secret,
     };
+  }
+
+  /** A front that has lost its rights sees no entries either. That must be 52, or every cookie would be thrown away. */
+  private async missingEntry(tokenId?: string): Promise<TokenRefusal> {
+    await this.directory.ping();
+    return new TokenRefusal("there is no such entry", tokenId);
   }
 
   private stateOf(account: Account, id: string): Promise<UserState> {

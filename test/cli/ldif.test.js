@@ -98,7 +98,8 @@ test("a failed import leaves a new folder new, and a code page can then be named
 });
 
 test("spaces at the ends of lines stay in text, but break no class, hash or ID", async () => {
-  const user = "dn: uid=a,ou=a\nobjectClass: account\nuserPassword: {SHA}qvTGHdzF6KLavt4PO0gs2a6pQ00=\ndescription: x\n";
+  const user =
+    "dn: uid=a,ou=a\nobjectClass: account\nuserPassword: {SHA}qvTGHdzF6KLavt4PO0gs2a6pQ00=\ndescription: x\n";
   const { folder } = await importText(`${unit("ou=a")}${user}${SAME_ID}`.replaceAll("\n", " \n"));
   const world = await startFront({ folder });
   expect(await world.bindCode("a", await world.login("a", "hello"))).toBe(0);

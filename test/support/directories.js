@@ -1,4 +1,97 @@
-// The kinds of directory that a front can run on, for suites that must hold on all of them.
-import { startFront } from "./front.js";
+// The kinds of directory that a front can run on. Upstreams are prepared with the very LDIF of docs/upstream.md.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { ADMINS, PEOPLE, startFront, SUFFIX } from "./front.js";
+import { connect, must } from "./ldap.js";
+import { lacks } from "./needs.js";
+import { BASE_ENTRIES, OPENLDAP_CONFIGURER, startBareOpenLdap } from "./openldap.js";
+import { start389 } from "./peers.js";
+import { PROJECT, run } from "./system.js";
 
-export const DIRECTORIES = [{ name: "the embedded directory", isMissing: false, start: () => startFront() }];
+export const SERVICE = { dn: `cn=fernbind,ou=services,${SUFFIX}`, password: "service pass-word 1" };
+const TOLERATED_ERRORS = /Already exists|Type or value exists/;
+
+/** Records that are there already are passed over, as the docs tell admins to do. */
+export async function applyLdif(url, { dn, password }, ldif) {
+  const { stderr } = await run("ldapmodify", ["-a", "-c", "-x", "-H", url, "-D", dn, "-w", password], { input: ldif });
+  const errors = stderr.split("\n").filter((line) => /^ldap/.test(line) && !TOLERATED_ERRORS.test(line));
+  if (errors.length > 0) throw new Error(stderr);
+}
+
+export function documentedLdif(label) {
+  const blocks = readFileSync(join(PROJECT, "docs/upstream.md"), "utf8").matchAll(/^```ldif (\S+)\n([^`]*)```/gm);
+  const found = [...blocks].find((block) => block[1] === label);
+  if (!found) throw new Error(`docs/upstream.md has no LDIF labelled ${label}`);
+  return found[2];
+}
+
+export async function setServicePassword(peer) {
+  await must(
+    (await connect(peer.url, peer.manager.dn, peer.manager.password)).replace(
+      SERVICE.dn,
+      "userPassword",
+      SERVICE.password,
+    ),
+  );
+}
+
+export async function prepareOpenLdap(peer) {
+  await applyLdif(peer.url, OPENLDAP_CONFIGURER, documentedLdif("openldap-config"));
+  const admins = `dn: ${ADMINS}\nobjectClass: groupOfNames\nmember: ${peer.manager.dn}\n`;
+  await applyLdif(
+    peer.url,
+    peer.manager,
+    [BASE_ENTRIES, admins, documentedLdif("both"), documentedLdif("openldap")].join("\n"),
+  );
+  await setServicePassword(peer);
+  return { ...peer, lock: ["pwdAccountLockedTime", "000001010000Z"], bare: peer };
+}
+
+/** With its stock sample entries and rules, and without what the start script prepares for another service account. */
+export async function startBare389() {
+  const peer = await start389();
+  const manager = await connect(peer.url, peer.manager.dn, peer.manager.password);
+  await must(manager.delete(`ou=fernbind,${SUFFIX}`));
+  await must(manager.replace("cn=config", "passwordTrackUpdateTime", "off"));
+  const selfService = `(targetattr="description || mail")(version 3.0; acl "self service"; allow (write) userdn="ldap:///self";)`;
+  const reading = `(targetattr="objectClass || cn || sn || uid || mail || description")(version 3.0; acl "people read"; allow (read, search, compare) userdn="ldap:///uid=*,${PEOPLE}";)`;
+  await must(manager.modify(PEOPLE, ["add", "aci", [selfService, reading]]));
+  return { ...peer, url: `ldap://localhost:${peer.port}`, caFile: join(peer.folder, "ca.crt") };
+}
+
+async function prepare389(peer) {
+  await applyLdif(peer.url, peer.manager, [documentedLdif("both"), documentedLdif("389")].join("\n"));
+  await setServicePassword(peer);
+  return peer;
+}
+
+export function upstreamSettings(...peers) {
+  return {
+    upstreamUrls: peers.map(({ url }) => url),
+    upstreamBindDn: [SERVICE.dn],
+    upstreamPassword: [SERVICE.password],
+    upstreamCaFile: peers[0].caFile && [peers[0].caFile],
+    rootDn: ["cn=Front Manager"],
+  };
+}
+
+/** `direct` is the upstream's manager, behind the front's back. */
+export async function startUpstreamFront(peer, settings) {
+  const world = await startFront({ settings: { ...upstreamSettings(peer), ...settings }, admin: peer.manager });
+  const direct = await connect(peer.url, peer.manager.dn, peer.manager.password);
+  return Object.assign(world, { peer, direct, lock: peer.lock ?? ["nsAccountLock", "true"] });
+}
+
+export const UPSTREAMS = [
+  {
+    name: "OpenLDAP",
+    isMissing: lacks("slapd", "ldap-utils"),
+    startPeer: () => startBareOpenLdap().then(prepareOpenLdap),
+  },
+  { name: "389-DS", isMissing: lacks("389-ds-base", "ldap-utils"), startPeer: () => startBare389().then(prepare389) },
+].map((upstream) => ({ ...upstream, start: async () => startUpstreamFront(await upstream.startPeer()) }));
+
+export const DIRECTORIES = [
+  { name: "the embedded directory", isMissing: false, start: () => startFront() },
+  ...UPSTREAMS,
+];

@@ -103,7 +103,8 @@ function readRecord(dn: Dn, record: LdifRecord, report: ImportReport): Draft {
 /** Text keeps its final spaces. After a class, a hash, an ID or a time they are an editor's slip, and would break it. */
 function trimSlip(type: AttributeType, value: Buffer): Buffer {
   if (value.at(-1) !== 0x20) return value;
-  const isExact = type.key === "userpassword" ? isHash(value.toString()) : type.key === "objectclass" || type.operational;
+  const isExact =
+    type.key === "userpassword" ? isHash(value.toString()) : type.key === "objectclass" || type.operational;
   return isExact ? Buffer.from(value.toString().trimEnd()) : value;
 }
 

@@ -1,0 +1,78 @@
+import { resolve } from "node:path";
+import type { Command } from "commander";
+import { readDse } from "../../dse/config.js";
+import { isUpstreamMode, readSettings } from "../../dse/settings.js";
+import { isInitialised } from "../../ldap-server/data-folder.js";
+import { checkUpstream, type Finding } from "../../ldap-server/directory/upstream/check.js";
+import { LdapError } from "../../protocol/result.js";
+import { clientCommand, Fronts } from "../fronts.js";
+import { jsonOption, overrides } from "../options.js";
+import { CommandError, ExitCode, print, printJson } from "../terminal.js";
+import { UPSTREAM_SETTINGS, upstreamPasswordFromEnvironment } from "../upstream.js";
+
+type Report = { subject: string; findings: Finding[] }[];
+
+export function addCheck(program: Command): void {
+  clientCommand(
+    program,
+    "check",
+    "test a data folder's upstreams, and any front named, and print the LDIF that mends each fault",
+  )
+    .addOption(jsonOption())
+    .action(async ({ dir, json }: { dir: string; json?: boolean }, command: Command) => {
+      const namesFronts = overrides(command, ["ldapUrls"]).ldapUrls !== undefined;
+      if (!isInitialised(dir) && !namesFronts)
+        throw new CommandError(`${dir} is not a data folder; name one with --dir`);
+      const report = [
+        ...(isInitialised(dir) ? await checkFolder(dir, command) : []),
+        ...(namesFronts ? await checkFronts(command) : []),
+      ];
+      if (json) printJson(report);
+      else printReport(report);
+      if (report.some(({ findings }) => findings.some(({ status }) => status === "failed")))
+        process.exitCode = ExitCode.failed;
+    });
+}
+
+async function checkFolder(folder: string, command: Command): Promise<Report> {
+  const settings = readSettings({
+    ...readDse(folder).written,
+    ...overrides(command, UPSTREAM_SETTINGS),
+    ...upstreamPasswordFromEnvironment(),
+  });
+  const detail = isUpstreamMode(settings) ? "dse.ldif is valid" : "dse.ldif is valid; the directory is embedded";
+  const report: Report = [{ subject: folder, findings: [{ check: "settings", status: "ok", detail }] }];
+  const caFile = settings.upstreamCaFile && resolve(folder, settings.upstreamCaFile);
+  for (const url of settings.upstreamUrls)
+    report.push({ subject: url, findings: await checkUpstream(url, settings, caFile) });
+  return report;
+}
+
+function checkFronts(command: Command): Promise<Report> {
+  const fronts = new Fronts(command);
+  const checks = fronts.urls.map(async (url) => {
+    const finding = await fronts
+      .client(url)
+      .anonymously((session) => session.read("", ["1.1"]))
+      .then(
+        () => ({ status: "ok", detail: "it answers, and so does its directory" }) as const,
+        (error: unknown) =>
+          ({ status: "failed", detail: error instanceof LdapError ? error.reason : String(error) }) as const,
+      );
+    return { subject: url, findings: [{ check: "front", ...finding }] };
+  });
+  return Promise.all(checks);
+}
+
+/** Everything but the remedies is a comment, so the whole output is LDIF. */
+function printReport(report: Report): void {
+  for (const { subject, findings } of report) {
+    print(`# ${subject}`);
+    for (const { check, status, detail, ldif } of findings) {
+      print(
+        `#   ${(status === "ok" ? status : status.toUpperCase()).padEnd(7)}  ${check}: ${detail.replaceAll("\n", " ")}`,
+      );
+      if (ldif !== undefined) print("", ldif, "");
+    }
+  }
+}

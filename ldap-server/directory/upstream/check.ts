@@ -1,0 +1,192 @@
+/** Tries, on one upstream server, everything that the front will need there. */
+import { randomUUID } from "node:crypto";
+import { peopleBase, stateBase } from "../../../dse/places.js";
+import type { Settings } from "../../../dse/settings.js";
+import { Dn } from "../../../protocol/dn.js";
+import { type Entry, textOf, textsOf } from "../../../protocol/entry.js";
+import { parseFilter } from "../../../protocol/filter-text.js";
+import { ControlOid } from "../../../protocol/oids.js";
+import { searchRequest } from "../../../protocol/requests.js";
+import { LdapError, messageOf, ResultCode } from "../../../protocol/result.js";
+import { isLoopback, parseLdapUrl } from "../../../transport/address.js";
+import type { Channel } from "../../../transport/channel.js";
+import { ACCOUNT_ATTRIBUTES, readAccount } from "../account.js";
+import type { StateRecord } from "../state.js";
+import { type Remedy, remedy, type ServerKind } from "./remedies.js";
+import { proxyControl, ServiceAccount } from "./service-account.js";
+import { UpstreamState } from "./upstream-state.js";
+
+export interface Finding {
+  readonly check: string;
+  readonly status: "ok" | "warning" | "failed";
+  readonly detail: string;
+  readonly ldif?: string;
+}
+
+const reasonOf = (error: unknown): string => (error instanceof LdapError ? error.reason : messageOf(error));
+
+export async function checkUpstream(url: string, settings: Settings, caFile: string | undefined): Promise<Finding[]> {
+  const service = new ServiceAccount({ ...settings, upstreamUrls: [url] }, caFile);
+  const inspection = new Inspection(url, settings, service);
+  try {
+    await inspection.run();
+  } catch (error) {
+    inspection.unreachable(reasonOf(error));
+  } finally {
+    await service.close();
+  }
+  return inspection.findings;
+}
+
+class Inspection {
+  readonly findings: Finding[] = [];
+  private kind: ServerKind = "OpenLDAP";
+
+  constructor(
+    private readonly url: string,
+    private readonly settings: Settings,
+    private readonly service: ServiceAccount,
+  ) {}
+
+  async run(): Promise<void> {
+    const anonymous = await this.service.endpoints.connect((channel) => Promise.resolve(channel));
+    try {
+      const request = searchRequest("", { scope: "base", attributes: ["*", "+"] });
+      const [rootDse] = (await anonymous.search(request)).entries;
+      if (rootDse && textOf(rootDse, "vendorVersion")?.startsWith("389")) this.kind = "389-DS";
+      this.note(
+        "reach",
+        "ok",
+        rootDse ? `${this.kind} answers` : "a server answers; it hides its kind, so OpenLDAP is assumed",
+      );
+      this.checkTls();
+      if (!(await this.checkBind())) return;
+      const user = await this.checkUsers();
+      if (user) await this.checkProxy(user);
+      await this.checkState(anonymous, user);
+      if (user) await this.checkTimes(user);
+    } finally {
+      anonymous.close();
+    }
+  }
+
+  unreachable(reason: string): void {
+    if (/StartTLS/.test(reason)) this.note("TLS", "failed", reason, "tls");
+    else if (/certificate/i.test(reason)) this.note("TLS", "failed", `${reason}; see fernbind-upstream-ca-file`);
+    else this.note("reach", "failed", reason);
+  }
+
+  private checkTls(): void {
+    if (this.service.endpoints.usesTls(this.url)) return this.note("TLS", "ok", "the certificate is trusted");
+    const needed = "389-DS changes passwords only over TLS; set fernbind-upstream-ca-file";
+    if (this.kind === "389-DS") return this.note("TLS", "warning", needed);
+    if (isLoopback(parseLdapUrl(this.url).host)) return this.note("TLS", "ok", "not used on loopback");
+    this.note("TLS", "warning", "passwords cross the network in clear text", "tls");
+  }
+
+  private async checkBind(): Promise<boolean> {
+    const { code } = await this.service.endpoints.connect((channel) =>
+      this.service.bind(channel).finally(() => channel.close()),
+    );
+    const dn = this.service.dn.text;
+    return this.judge(
+      "service bind",
+      code === ResultCode.success,
+      dn,
+      `the bind as ${dn} got result ${code}`,
+      "account",
+    );
+  }
+
+  /** Returns a user to try the other things with. */
+  private async checkUsers(): Promise<Entry | undefined> {
+    const base = peopleBase(this.settings).text;
+    const options = { filter: parseFilter("(uid=*)"), attributes: ACCOUNT_ATTRIBUTES, sizeLimit: 2 };
+    const { entries } = await this.service.search(searchRequest(base, options));
+    const user = entries.find(({ dn }) => !this.service.dn.equals(Dn.tryParse(dn)));
+    const account = user && readAccount(Dn.parse(user.dn), user);
+    const isReadable =
+      account?.id !== undefined && account.createdAt > 0 && user !== undefined && (await this.canSee(user, "mail"));
+    const problem = `no user under ${base} (fernbind-people-base) can be read with uid, mail, unique ID and creation time`;
+    return this.judge("users", isReadable, `tried with ${user?.dn}`, problem, "read") ? user : undefined;
+  }
+
+  private async checkProxy({ dn }: Entry): Promise<void> {
+    const { entries, result } = await this.service.search(searchRequest(dn, { scope: "base", attributes: ["1.1"] }), [
+      proxyControl(dn),
+    ]);
+    const problem = `reading ${dn} as that user found nothing, with result ${result.code}`;
+    this.judge("proxy right", entries.length === 1, "the service account can act for users", problem, "proxy");
+  }
+
+  private async checkState(anonymous: Channel, user: Entry | undefined): Promise<void> {
+    const base = stateBase(this.settings);
+    const state = new UpstreamState(this.service, base);
+    const probe: StateRecord = { kind: "used-link", owner: "check", id: randomUUID(), expiresAt: 0 };
+    let problem: string | undefined;
+    try {
+      await state.add(probe);
+      await state.update(probe);
+      if ((await state.of(probe.owner)).records.length === 0) problem = "a record that was written cannot be found";
+      const request = searchRequest(base.text, { scope: "one", attributes: ["1.1"], sizeLimit: 1 });
+      const seen = [
+        await anonymous.search(request),
+        user && (await this.service.search(request, [proxyControl(user.dn)])),
+      ];
+      if (seen.some((found) => found?.entries.length)) problem = `others can read ${base.text} on the upstream`;
+      await state.remove(probe);
+    } catch (error) {
+      problem = reasonOf(error);
+    }
+    this.judge("state", problem === undefined, `${base.text} is writable, and private`, problem ?? "", "state");
+  }
+
+  private async checkTimes(user: Entry): Promise<void> {
+    const check = "locks and password changes";
+    const names =
+      this.kind === "OpenLDAP" ? ["pwdChangedTime", "pwdAccountLockedTime"] : ["pwdUpdateTime", "nsAccountLock"];
+    const [rootDse] = await this.service.lookUp(searchRequest("", { scope: "base", attributes: ["supportedControl"] }));
+    if (rootDse && !textsOf(rootDse, "supportedControl").includes(ControlOid.passwordPolicy)) {
+      return this.note(
+        check,
+        "failed",
+        "without the ppolicy overlay, changes made on the upstream don't show",
+        "passwordTime",
+      );
+    }
+    for (const name of names) {
+      if (!(await this.canSee(user, name))) return this.note(check, "failed", `${name} cannot be read`, "passwordTime");
+    }
+    if (this.kind === "389-DS" && (await this.holdersOf("pwdUpdateTime")).length === 0) {
+      return this.note(
+        check,
+        "warning",
+        "no user has a pwdUpdateTime yet; is passwordTrackUpdateTime on?",
+        "passwordTime",
+      );
+    }
+    this.note(check, "ok", `${names.join(" and ")} can be read`);
+  }
+
+  /** Works though the user lacks the attribute: where it may not be searched, neither half of the filter is true. */
+  private async canSee({ dn }: Entry, name: string): Promise<boolean> {
+    const filter = parseFilter(`(|(${name}=*)(!(${name}=*)))`);
+    const { entries } = await this.service.search(searchRequest(dn, { scope: "base", filter, attributes: ["1.1"] }));
+    return entries.length === 1 && (await this.holdersOf(name)).every((holder) => textOf(holder, name) !== undefined);
+  }
+
+  private async holdersOf(name: string): Promise<Entry[]> {
+    const options = { filter: parseFilter(`(${name}=*)`), attributes: [name], sizeLimit: 1 };
+    return (await this.service.search(searchRequest(peopleBase(this.settings).text, options))).entries;
+  }
+
+  private judge(check: string, isFine: boolean, fine: string, problem: string, mend: Remedy): boolean {
+    if (isFine) this.note(check, "ok", fine);
+    else this.note(check, "failed", problem, mend);
+    return isFine;
+  }
+
+  private note(check: string, status: Finding["status"], detail: string, mend?: Remedy): void {
+    this.findings.push({ check, status, detail, ldif: mend && remedy(this.kind, mend, this.settings) });
+  }
+}

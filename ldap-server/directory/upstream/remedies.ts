@@ -1,0 +1,85 @@
+/** The LDIF that mends each fault that `fernbind check` finds. docs/upstream.md explains these rules. */
+import { mainSuffix, peopleBase, stateBase } from "../../../dse/places.js";
+import type { Settings } from "../../../dse/settings.js";
+import { Dn } from "../../../protocol/dn.js";
+
+export type ServerKind = "OpenLDAP" | "389-DS";
+export type Remedy = "tls" | "account" | "read" | "proxy" | "state" | "passwordTime";
+
+/** Debian's name for the first database. */
+const DATABASE = "olcDatabase={1}mdb,cn=config";
+
+const modify = (dn: string, operation: string, name: string, ...values: string[]): string =>
+  [`dn: ${dn}`, "changetype: modify", `${operation}: ${name}`, ...values.map((value) => `${name}: ${value}`)].join(
+    "\n",
+  );
+
+const add = (dn: string, ...lines: string[]): string => [`dn: ${dn}`, "changetype: add", ...lines].join("\n");
+
+export function remedy(kind: ServerKind, name: Remedy, settings: Settings): string {
+  const service = settings.upstreamBindDn ?? Dn.root;
+  const [suffix, state, people] = [mainSuffix(settings).text, stateBase(settings).text, peopleBase(settings).text];
+  const naming = service.rdn[0];
+  const account = [
+    "# If the account exists, its password is not the one that the front has. Set it with ldappasswd.",
+    add(
+      service.text,
+      `objectClass: ${naming?.type.key === "uid" ? "account" : "applicationProcess"}`,
+      "objectClass: simpleSecurityObject",
+      `${naming?.type.name}: ${naming?.value}`,
+      "userPassword: {CRYPT}!",
+    ),
+  ].join("\n");
+  const stateEntry = `# Leave this record out if the entry exists.\n${add(state, "objectClass: organizationalUnit", "ou: fernbind")}`;
+  const common = "objectClass uid mail member uniqueMember entryUUID createTimestamp".split(" ");
+
+  const access = (rule: string): string => modify(DATABASE, "add", "olcAccess", `{0}to ${rule}`);
+  const by = `by dn.exact="${service.text}"`;
+  const readable = (names: string[]): string =>
+    access(`dn.subtree="${suffix}" attrs=${names.join()} ${by} read by * break`);
+  const openLdap: Record<Remedy, string[]> = {
+    tls: [
+      `${modify("cn=config", "replace", "olcTLSCertificateFile", "/etc/ldap/tls.crt")}\n-\nreplace: olcTLSCertificateKeyFile\nolcTLSCertificateKeyFile: /etc/ldap/tls.key`,
+    ],
+    account: [account],
+    read: [readable(["entry", ...common])],
+    proxy: [
+      access("attrs=authzTo by * auth"),
+      modify("cn=config", "replace", "olcAuthzPolicy", "to"),
+      modify(service.text, "replace", "authzTo", `dn.children:${people}`),
+    ],
+    state: [stateEntry, access(`dn.subtree="${state}" ${by} write by * none`)],
+    passwordTime: [
+      `# Leave these two records out if the overlay is there.\n${modify("cn=module{0},cn=config", "add", "olcModuleLoad", "ppolicy")}`,
+      add(
+        `olcOverlay=ppolicy,${DATABASE}`,
+        "objectClass: olcOverlayConfig",
+        "objectClass: olcPPolicyConfig",
+        "olcOverlay: ppolicy",
+      ),
+      readable(["pwdChangedTime", "pwdAccountLockedTime"]),
+    ],
+  };
+
+  const aci = (dn: string, attributes: string, title: string, rule: string): string =>
+    modify(dn, "add", "aci", `(targetattr="${attributes}")(version 3.0; acl "Fernbind ${title}"; ${rule};)`);
+  const allow = (rights: string): string => `allow (${rights}) userdn="ldap:///${service.text}"`;
+  const ds389: Record<Remedy, string[]> = {
+    tls: [
+      `# Then install a certificate with dsctl, and restart.\n${modify("cn=config", "replace", "nsslapd-security", "on")}`,
+    ],
+    account: [account],
+    read: [aci(suffix, [...common, "nsUniqueId"].join(" || "), "finds users", allow("read, search"))],
+    proxy: [aci(suffix, "*", "acts for users", allow("proxy"))],
+    state: [
+      stateEntry,
+      aci(state, "*", "keeps its state", allow("read, search, add, write, delete")),
+      aci(state, "*", "hides its state", `deny (all) userdn!="ldap:///${service.text}"`),
+    ],
+    passwordTime: [
+      modify("cn=config", "replace", "passwordTrackUpdateTime", "on"),
+      aci(suffix, "nsAccountLock || pwdUpdateTime", "sees locks and password changes", allow("read, search")),
+    ],
+  };
+  return (kind === "OpenLDAP" ? openLdap : ds389)[name].join("\n\n");
+}

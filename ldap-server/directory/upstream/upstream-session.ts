@@ -1,0 +1,222 @@
+/**
+ * One client connection's operations on the upstream. After a password bind, or none, they travel on a connection of
+ * the client's own. After a token bind they travel on a pooled one, as the user by proxied authorization.
+ */
+import { randomUUID } from "node:crypto";
+import { mainSuffix } from "../../../dse/places.js";
+import { demandsPasswordChange, PASSWORD_POLICY_REQUEST } from "../../../protocol/controls.js";
+import { Dn } from "../../../protocol/dn.js";
+import type { Attribute } from "../../../protocol/entry.js";
+import { encodePasswordModify, type PasswordModify } from "../../../protocol/extensions.js";
+import { type Control, findControl } from "../../../protocol/message.js";
+import { ControlOid, ExtensionOid } from "../../../protocol/oids.js";
+import {
+  type EntryRequest,
+  type ExtendedRequest,
+  isWrite,
+  searchRequest,
+  type WriteRequest,
+} from "../../../protocol/requests.js";
+import { LdapError, type Result, ResultCode } from "../../../protocol/result.js";
+import { type Channel, ConnectionError } from "../../../transport/channel.js";
+import { type Identity, isTokenBound } from "../../identity.js";
+import { WrongOldPassword } from "../account.js";
+import type { Account, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
+import { isPasswordType, writtenTypes } from "../written-types.js";
+import { Lease } from "./lease.js";
+import { leavesState, NOT_RELAYED, refuseControlsOfTheBound, relay } from "./relay.js";
+import { proxyControl } from "./service-account.js";
+import type { UpstreamDirectory } from "./upstream-directory.js";
+
+/** What can lock an account, by name or OID: 389-DS also locks through a role. */
+const LOCK_TYPES = /^(nsaccountlock|pwdaccountlockedtime|nsroledn|2\.16\.840\.1\.113730\.3\.1\.575)$/;
+const ROOT_DSE = searchRequest("", { scope: "base", attributes: ["*", "+"] });
+
+export class UpstreamSession implements DirectorySession {
+  private lease?: Lease;
+
+  constructor(
+    private readonly directory: UpstreamDirectory,
+    private readonly onLost: () => void,
+  ) {}
+
+  async bind({ name, account, password, controls }: PasswordAttempt): Promise<BindOutcome> {
+    // A login name that belongs to nobody still makes the trip, so that it is answered as a wrong password is.
+    const nobody = (): Dn => mainSuffix(this.directory.config.settings).child("uid", randomUUID());
+    const dn = account?.dn ?? Dn.tryParse(name) ?? nobody();
+    // The policy control is how the upstream says that a password must be changed, so it is always sent.
+    const asksPolicy = findControl(controls, ControlOid.passwordPolicy) !== undefined;
+    const { channel, result } = await this.bindAs(
+      dn,
+      password,
+      asksPolicy ? controls : [...controls, PASSWORD_POLICY_REQUEST],
+    );
+    if (result.code === ResultCode.success) {
+      const lease = (this.lease = new Lease(Promise.resolve(channel)));
+      // The password is not kept, so this bind can't be made again. A request in flight is answered first.
+      channel.onClose = () => setImmediate(() => this.lease === lease && this.onLost());
+    }
+    const passed = result.controls?.filter(({ oid }) => asksPolicy || oid !== ControlOid.passwordPolicy);
+    return { result: { ...result, controls: passed }, mustChangePassword: demandsPasswordChange(result.controls) };
+  }
+
+  reset(): void {
+    this.lease?.release();
+    this.lease = undefined;
+  }
+
+  async rootDse(identity: Identity): Promise<readonly Attribute[]> {
+    const { entries } = await this.reading(identity, [], (channel, controls) => channel.search(ROOT_DSE, controls));
+    const relayed = (entries[0]?.attributes ?? []).filter(
+      ({ name }) => !/^(supportedSASL|supportedLDAPV|configContext|fernbind)/i.test(name),
+    );
+    return relayed.map(({ name, values }) => ({
+      name,
+      values: values.filter((oid) => !NOT_RELAYED.includes(String(oid))),
+    }));
+  }
+
+  async perform(request: EntryRequest | ExtendedRequest, identity: Identity, exchange: Exchange): Promise<Result> {
+    if (request.type === "extended") {
+      if (NOT_RELAYED.includes(request.oid) || !/^[1-9][\d.]*$/.test(request.oid) || /\.0\d/.test(request.oid)) {
+        throw new LdapError(ResultCode.protocolError, "unsupported extended operation");
+      }
+      // Servers may ignore the proxy control on these, and act as the service account.
+      if (isTokenBound(identity))
+        throw new LdapError(ResultCode.unwillingToPerform, "that operation needs a password bind");
+    }
+    refuseRoot(identity);
+    if (exchange.controls.some(({ oid }) => NOT_RELAYED.includes(oid))) {
+      throw new LdapError(ResultCode.unavailableCriticalExtension, "transactions are not supported through the front");
+    }
+    let hasPassedAny = false;
+    const pass = (channel: Channel, controls: readonly Control[]): Promise<Result> =>
+      relay(channel, exchange, { controls, hidden: this.directory.stateBase, onPassed: () => (hasPassedAny = true) });
+    if (request.type === "search" || request.type === "compare") {
+      return this.reading(identity, exchange.controls, pass, () => !hasPassedAny && !leavesState(exchange.controls));
+    }
+    const send = (): Promise<Result> =>
+      this.using(identity, exchange.controls, (channel, controls) => once(pass(channel, controls)));
+    return isWrite(request) ? this.write(request, send) : send();
+  }
+
+  async changePassword(
+    target: Account,
+    change: PasswordModify,
+    identity: Identity,
+    exchange: Exchange,
+  ): Promise<Result> {
+    refuseRoot(identity);
+    const user = target.dn.text === identity.dn ? undefined : target.dn.text;
+    const request = {
+      type: "extended",
+      oid: ExtensionOid.passwordModify,
+      value: encodePasswordModify({ ...change, user }),
+    } as const;
+    const send = (channel: Channel): Promise<Result> => once(channel.request(request, exchange.controls));
+    let result: Result;
+    if (isTokenBound(identity)) {
+      // Never as the service account: on a connection of its own, bound with the old password.
+      refuseControlsOfTheBound(exchange.controls);
+      if (!change.oldPassword?.length) throw new WrongOldPassword();
+      const bound = await this.bindAs(target.dn, change.oldPassword, []);
+      if (bound.result.code === ResultCode.invalidCredentials) throw new WrongOldPassword();
+      result =
+        bound.result.code === ResultCode.success
+          ? await send(bound.channel).finally(() => bound.channel.close())
+          : bound.result;
+    } else {
+      result = await this.using(identity, [], send);
+    }
+    this.directory.noteWrite();
+    if (result.code === ResultCode.success) await this.directory.endTokens(target, "password");
+    return result;
+  }
+
+  /** The upstream dates a password change to the second at best, and an unlock not at all, so the front records both. */
+  private async write(request: WriteRequest, send: () => Promise<Result>): Promise<Result> {
+    const { directory } = this;
+    const types = request.type === "modify" ? writtenTypes(Dn.parse(request.dn), request) : [];
+    const setsPassword = types.some(isPasswordType);
+    const mayLock = types.some(({ key }) => LOCK_TYPES.test(key));
+    const before = setsPassword || mayLock ? await directory.findAccount(request.dn, true) : undefined;
+    const result = await send().finally(() => directory.noteWrite());
+    if (result.code !== ResultCode.success || before === undefined) return result;
+    if (setsPassword) {
+      await directory.endTokens(before, "password");
+    } else {
+      const isLocked = await directory.findAccount(request.dn).then(
+        (after) => after?.lock !== undefined,
+        () => true,
+      );
+      if (isLocked || before.lock === "permanent") await directory.endTokens(before, "all");
+    }
+    return result;
+  }
+
+  /** The channel is closed unless the bind succeeded. */
+  private bindAs(dn: Dn, secret: Buffer, controls: readonly Control[]): Promise<{ channel: Channel; result: Result }> {
+    return this.directory.service.endpoints.connect(async (channel) => {
+      const result = await channel.request({ type: "bind", version: 3, name: dn.text, secret }, controls);
+      if (result.code === ResultCode.unavailable)
+        throw new ConnectionError(`${channel.url}: the server is not available`);
+      if (result.code !== ResultCode.success) channel.close();
+      return { channel, result };
+    });
+  }
+
+  /** A read moves to another connection if its own breaks before the client has seen any of it. */
+  private async reading<Value>(
+    identity: Identity,
+    controls: readonly Control[],
+    work: (channel: Channel, controls: readonly Control[]) => Promise<Value>,
+    mayRepeat = (): boolean => true,
+  ): Promise<Value> {
+    for (let remaining = this.directory.service.endpoints.count; ; remaining--) {
+      let wasConnected = false;
+      try {
+        return await this.using(identity, controls, (channel, all) => {
+          wasConnected = true;
+          return work(channel, all);
+        });
+      } catch (error) {
+        const isWorthRepeating = error instanceof ConnectionError && wasConnected && identity.kind !== "password";
+        if (!isWorthRepeating || remaining === 0 || !mayRepeat()) throw error;
+      }
+    }
+  }
+
+  /** The one place that pairs an identity with a connection. */
+  private using<Value>(
+    identity: Identity,
+    controls: readonly Control[],
+    work: (channel: Channel, controls: readonly Control[]) => Promise<Value>,
+  ): Promise<Value> {
+    const { service } = this.directory;
+    const isProxied = isTokenBound(identity);
+    if (isProxied) refuseControlsOfTheBound(controls);
+    if (this.lease === undefined || this.lease.isOver) {
+      if (identity.kind === "password") throw new ConnectionError("the connection that held the bind is gone");
+      const idle = isProxied ? service.pool.take() : undefined;
+      if (isProxied) this.lease = new Lease(idle ? Promise.resolve(idle) : service.connect(), service.pool);
+      else this.lease = new Lease(service.endpoints.connect((channel) => Promise.resolve(channel)));
+    }
+    if (leavesState(controls)) this.lease.isPinned = true;
+    return this.lease.use((channel) => work(channel, isProxied ? [proxyControl(identity.dn), ...controls] : controls));
+  }
+}
+
+function refuseRoot({ kind }: Identity): void {
+  if (kind !== "root") return;
+  const message = "the front's root DN has no rights in the upstream; bind as one of the upstream's own admins";
+  throw new LdapError(ResultCode.insufficientAccessRights, message);
+}
+
+/** A write whose answer is lost is never sent again; the client is told that nobody knows. */
+function once(answer: Promise<Result>): Promise<Result> {
+  return answer.catch((error: unknown) => {
+    if (!(error instanceof ConnectionError)) throw error;
+    const message = "the connection to the directory broke; the change may or may not have been made";
+    throw new LdapError(ResultCode.unavailable, message, { reason: error.reason });
+  });
+}
