@@ -24,7 +24,8 @@ export class Pool {
 
   /** The channel must have no request in flight. */
   give(channel: Channel): void {
-    if (this.idle.length >= this.size || channel.hasAbandoned || !this.endpoints.isCurrent(channel)) return channel.close();
+    if (this.idle.length >= this.size || channel.hasAbandoned || !this.endpoints.isCurrent(channel))
+      return channel.close();
     channel.setIdle(true);
     this.idle.push({ channel, since: performance.now() });
   }

@@ -1,0 +1,105 @@
+import { copyFileSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { afterAll, expect, test } from "vitest";
+import { serve } from "../support/command.js";
+import { applyLdif, documentedLdif, prepareOpenLdap, upstreamSettings } from "../support/directories.js";
+import { newFolder, PASSWORD, usersOf } from "../support/front.js";
+import { connect } from "../support/ldap.js";
+import { lacks } from "../support/needs.js";
+import { startNginx } from "../support/nginx.js";
+import { OPENLDAP_CONFIGURER, startBareOpenLdap } from "../support/openldap.js";
+import { visitor } from "../support/portal.js";
+import { cleanUp, eventually, freePort, PROJECT, temporaryFolder } from "../support/system.js";
+
+const BACK_WITHIN = 3000;
+
+afterAll(cleanUp);
+
+async function replicatingPair() {
+  const ports = [await freePort(), await freePort()];
+  const startOne = (index) =>
+    startBareOpenLdap({
+      port: ports[index],
+      replication: { id: index + 1, partner: `ldap://127.0.0.1:${ports[1 - index]}` },
+    });
+  const [first, second] = [await startOne(0), await startOne(1)];
+  await applyLdif(second.url, OPENLDAP_CONFIGURER, documentedLdif("openldap-config"));
+  await prepareOpenLdap(first);
+  return [first, second];
+}
+
+test.skipIf(lacks("slapd", "ldap-utils", "nginx-light"))(
+  "a directory, a front and a portal are killed in turn under load: nobody is logged out, and no revoked token works",
+  async () => {
+    const directories = await replicatingPair();
+    const [manager, replica] = await Promise.all(
+      directories.map(({ url, manager: who }) => connect(url, who.dn, who.password)),
+    );
+    const users = [];
+    for (let count = 0; count < 8; count++) users.push(await usersOf("", manager).addUser());
+    await eventually(() => replica.read(users.at(-1).dn));
+
+    const folders = [await newFolder(upstreamSettings(...directories)), temporaryFolder()];
+    copyFileSync(join(folders[0], "dse.ldif"), join(folders[1], "dse.ldif"));
+    const fronts = await Promise.all(folders.map((folder) => serve(["--only", "ldap", "--dir", folder])));
+    const portals = await Promise.all(
+      [fronts, fronts.toReversed()].map((order) =>
+        serve(["--only", "portal", ...order.flatMap(({ url }) => ["--ldap-url", url])]),
+      ),
+    );
+    const addresses = { "portal-1:8080": portals[0].portal, "portal-2:8080": portals[1].portal };
+    const site = visitor((await startNginx(readFileSync(join(PROJECT, "deploy/nginx.conf"), "utf8"), addresses)).url);
+
+    const cookies = await Promise.all(users.map(({ uid }) => site.logIn(uid)));
+    const revoked = [];
+    const answers = [];
+    let isLoading = true;
+    const repeat = async (step) => {
+      for (let turn = 0; isLoading; turn++) await step(turn).then(() => sleep(10));
+    };
+    const visit = async (kind, cookie) => {
+      const sentAt = Date.now();
+      answers.push({ kind, sentAt, status: (await site.send("/", { cookie })).status, at: Date.now() });
+    };
+    const load = Promise.all([
+      ...[0, 1, 2].map((offset) => repeat((turn) => visit("live", cookies[(turn + offset) % cookies.length]))),
+      repeat(async (turn) => {
+        const { cookie } = await site.send("/login", {
+          form: { username: users[turn % users.length].uid, password: PASSWORD },
+        });
+        if (cookie && (await site.send("/logout", { form: {}, cookie })).status === 303)
+          revoked.push({ cookie, at: Date.now() });
+        await sleep(40);
+      }),
+      repeat(async () => {
+        // Other fronts have one second, and replication a little more.
+        const due = revoked.findLast(({ at }) => Date.now() - at > 1500);
+        if (due) await visit("revoked", due.cookie);
+      }),
+    ]);
+
+    const killedAt = [];
+    for (const victim of [directories[0].process, fronts[0], portals[1]]) {
+      await sleep(BACK_WITHIN + 1000);
+      killedAt.push(Date.now());
+      await victim.stop("SIGKILL");
+    }
+    await sleep(BACK_WITHIN + 1000);
+    isLoading = false;
+    await load;
+    for (const { cookie } of revoked) await visit("revoked", cookie);
+
+    const isWrong = ({ kind, status }) => status === (kind === "live" ? 303 : 200);
+    expect(answers.filter(isWrong)).toEqual([]);
+    const isExcused = ({ at }) => killedAt.some((kill) => at >= kill && at < kill + BACK_WITHIN);
+    expect(answers.filter((answer) => answer.status >= 400 && !isExcused(answer))).toEqual([]);
+    for (const kill of killedAt) {
+      expect(answers.some(({ status, sentAt, at }) => status === 200 && sentAt > kill && at < kill + BACK_WITHIN)).toBe(
+        true,
+      );
+      expect(revoked.some(({ at }) => at > kill && at < kill + BACK_WITHIN)).toBe(true);
+    }
+  },
+  120_000,
+);
