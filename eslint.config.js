@@ -8,7 +8,6 @@ const layers = {
   protocol: [],
   transport: ["protocol"],
   dse: ["protocol"],
-  verifier: ["protocol"],
   client: ["transport", "protocol"],
   portal: ["client", "protocol"],
   "ldap-server": ["dse", "transport", "protocol"],

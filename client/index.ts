@@ -4,4 +4,4 @@ export { escapeFilterValue } from "../protocol/filter-text.js";
 export { hasCode, LdapError, ResultCode } from "../protocol/result.js";
 export type { Entry } from "./entry.js";
 export { type Credential, Fernbind, type FernbindOptions, type Login, needsPasswordChange } from "./fernbind.js";
-export type { Change, SearchOptions, Session, Values } from "./session.js";
+export type { Change, SearchOptions, Session, SessionInfo, Values } from "./session.js";

@@ -68,7 +68,7 @@ export function findUser(session: Session, suffixes: readonly string[], name: st
     what: "user",
     filter: "(objectClass=*)",
     namingAttributes: ["uid", "mail"],
-    attributes: SUMMARY_ATTRIBUTES,
+    attributes: [...SUMMARY_ATTRIBUTES, "memberOf"],
   };
   return findOne(session, suffixes, { ...wanted, name });
 }

@@ -32,6 +32,9 @@ export interface SearchOptions {
   readonly attributes?: readonly string[];
 }
 
+/** What `call("session", {})` tells about the bound user and their token. */
+export type SessionInfo = OwnResponse<"session">;
+
 const PAGE_SIZE = 200;
 const CHANGES_NOTHING = new Set<OwnOperation>(["session", "inspectToken", "listAppPasswords"]);
 

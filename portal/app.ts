@@ -1,13 +1,16 @@
 /** Wires the portal together. It is stateless and holds no secret, so any number can run side by side. */
 import { fileURLToPath } from "node:url";
-import express, { type Express, Router } from "express";
+import express, { type Express, type RequestHandler, Router } from "express";
 import { Registry } from "prom-client";
+import { apiRoutes, sendProblemDetails } from "./api/routes.js";
 import { Problem } from "./http/problem.js";
 import { refuseCrossSiteWrites, securityHeaders } from "./http/security.js";
 import { measureRequests } from "./metrics.js";
+import { accountRoutes } from "./routes/account.js";
+import { adminRoutes } from "./routes/admin.js";
 import { errorHandler, sendErrorPage } from "./routes/errors.js";
+import { forwardAuth, sendAuthRefusal } from "./routes/forward-auth.js";
 import { loginRoutes } from "./routes/login.js";
-import { profileRoutes } from "./routes/profile.js";
 import { type PortalOptions, Site } from "./site.js";
 
 export interface Portal {
@@ -19,24 +22,36 @@ export interface Portal {
   close(): Promise<void>;
 }
 
-const MAX_BODY = "64kb";
+const limit = "64kb";
+const WARM_CONNECTIONS = 64;
 const ASSETS = fileURLToPath(new URL("assets", import.meta.url));
+
+const notFound: RequestHandler = (_request, _response, next) =>
+  next(new Problem(404, "There is nothing at this address."));
+/** Bodies of other types are read only to hold them to the limit. */
+const otherBodies = express.raw({ limit, type: () => true });
 
 export function createPortal(options: PortalOptions): Portal {
   const site = new Site(options);
+  const warm = site.client(WARM_CONNECTIONS);
   const registry = new Registry();
-  const ping = async (): Promise<void> =>
-    void (await site.directory.anonymously((session) => session.read("", ["1.1"])));
+  const ping = async (): Promise<void> => {
+    await site.directory.anonymously((session) => session.read("", ["1.1"]));
+  };
 
-  const routes = Router();
-  routes.use(
+  const api = Router().use(
+    refuseCrossSiteWrites(site),
+    express.json({ limit, type: ["json", "+json"] }),
+    otherBodies,
+    apiRoutes(site),
+  );
+  const pages = Router();
+  pages.use(
     "/assets",
     express.static(ASSETS, { setHeaders: (response) => response.setHeader("Cache-Control", "no-cache") }),
   );
-  routes.use(refuseCrossSiteWrites(site), express.urlencoded({ limit: MAX_BODY }));
-  // Bodies of any other type are read only to hold them to the limit.
-  routes.use(express.raw({ limit: MAX_BODY, type: () => true }));
-  routes.use(loginRoutes(site), profileRoutes(site));
+  pages.use(refuseCrossSiteWrites(site), express.urlencoded({ limit }), otherBodies);
+  pages.use(loginRoutes(site), accountRoutes(site), adminRoutes(site));
 
   const app = express();
   app.disable("x-powered-by").disable("etag");
@@ -44,14 +59,16 @@ export function createPortal(options: PortalOptions): Portal {
     "trust proxy",
     options.trustedProxies.filter((proxy) => proxy !== "none"),
   );
-  app.use(measureRequests(registry), securityHeaders(site));
+  if (options.metricsPort !== undefined) app.use(measureRequests(registry));
+  app.use(securityHeaders(site));
+  app.get(site.path("/auth"), forwardAuth(site, warm), errorHandler(site, sendAuthRefusal));
   app.get([...new Set(["/healthz", site.path("/healthz")])], async (_request, response) => {
     await ping();
     response.type("text").send("ok\n");
   });
-  app.use(site.prefix || "/", routes);
-  app.use((_request, _response, next) => next(new Problem(404, "There is no page at this address.")));
-  app.use(errorHandler(site, sendErrorPage));
+  app.use(site.path("/api"), Router().use("/v1", api), notFound, errorHandler(site, sendProblemDetails));
+  app.use(site.prefix || "/", pages);
+  app.use(notFound, errorHandler(site, sendErrorPage));
 
-  return { app, prefix: site.prefix, registry, ping, close: () => Promise.resolve() };
+  return { app, prefix: site.prefix, registry, ping, close: () => Promise.resolve(warm.close()) };
 }

@@ -15,3 +15,13 @@ export function parameter(request: Request, name: string): string {
   const value = [request.query[name]].flat()[0];
   return typeof value === "string" ? value : "";
 }
+
+/** A named part of the route's path. */
+export function segment(request: Request, name: string): string {
+  return String(request.params[name] ?? "");
+}
+
+/** Counted from 1. */
+export function pageNumber(request: Request): number {
+  return Number(/^[1-9]\d{0,4}$/.exec(parameter(request, "page"))?.[0] ?? 1);
+}

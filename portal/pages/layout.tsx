@@ -12,7 +12,13 @@ export interface Frame {
   readonly message?: Message;
 }
 
-const SECTIONS = [{ path: "/", label: "Profile", adminsOnly: false }];
+const SECTIONS = [
+  { path: "/", label: "Profile" },
+  { path: "/password", label: "Password" },
+  { path: "/ssh-keys", label: "SSH keys" },
+  { path: "/app-passwords", label: "App passwords" },
+  { path: "/users", label: "Users", adminsOnly: true },
+];
 
 interface LayoutProperties {
   frame: Frame;

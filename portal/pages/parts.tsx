@@ -1,5 +1,6 @@
 /** The small pieces that pages are made of. JSX escapes all text and attributes. */
 import type { ComponentChildren, InputHTMLAttributes, VNode } from "preact";
+import { shortName } from "../../client/people.js";
 
 export interface Message {
   readonly kind: "done" | "info" | "error";
@@ -67,4 +68,86 @@ export function Facts({ rows }: { rows: readonly (readonly [string, ComponentChi
         ))}
     </dl>
   );
+}
+
+export function Tags({ names }: { names: readonly string[] }): VNode {
+  return (
+    <ul class="tags">
+      {names.map((name) => (
+        <li class="tag" dir="auto">
+          {name}
+        </li>
+      ))}
+    </ul>
+  );
+}
+
+/** The hidden name tells a password manager whose password is asked for. */
+export function CurrentPassword(properties: { label: string; name: string; dn: string; hint?: string }): VNode {
+  const { dn, ...field } = properties;
+  return (
+    <>
+      <input hidden autocomplete="username" value={shortName(dn)} />
+      <Field type="password" autocomplete="current-password" required {...field} />
+    </>
+  );
+}
+
+export function NewPassword({ name }: { name: string }): VNode {
+  return (
+    <>
+      <Field label="New password" name={name} type="password" autocomplete="new-password" required />
+      <Field label="New password again" name="confirmation" type="password" autocomplete="new-password" required />
+    </>
+  );
+}
+
+export function Choice(properties: {
+  label: string;
+  name: string;
+  chosen?: string;
+  options: [string, string][];
+}): VNode {
+  const { label, name, chosen, options } = properties;
+  return (
+    <div class="field">
+      <label for={name}>{label}</label>
+      <select id={name} name={name}>
+        {options.map(([value, text]) => (
+          <option value={value} selected={value === chosen}>
+            {text}
+          </option>
+        ))}
+      </select>
+    </div>
+  );
+}
+
+interface RowProperties {
+  title: string;
+  children?: ComponentChildren;
+  /** The row's one button, and the field that it sends. */
+  action: { path: string; verb: string; name: string; value: string };
+}
+
+export function RemovableRow({ title, children, action }: RowProperties): VNode {
+  return (
+    <li>
+      <div>
+        <strong>
+          <bdi>{title}</bdi>
+        </strong>
+        {children}
+      </div>
+      <form method="post" action={action.path}>
+        <button class="danger" name={action.name} value={action.value} aria-label={`${action.verb} ${title}`}>
+          {action.verb}
+        </button>
+      </form>
+    </li>
+  );
+}
+
+export function Rows({ rows, none }: { rows: VNode[]; none: string }): VNode {
+  return rows.length > 0 ? <ul class="rows">{rows}</ul> : <p class="lead">{none}</p>;
 }

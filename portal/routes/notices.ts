@@ -1,16 +1,33 @@
 import type { Request } from "express";
 import { parameter } from "../http/form.js";
 import type { Message } from "../pages/parts.js";
+import type { Site } from "../site.js";
 
 /** What a page says after a redirect. The URL carries only a name from this table, so nobody can plant text. */
 const NOTICES = {
-  expired: { kind: "info", text: "Your login has expired or was ended. Please log in again." },
-  "logged-out": { kind: "done", text: "You are logged out." },
-} satisfies Record<string, Message>;
+  expired: "Your login has expired or was ended. Please log in again.",
+  "logged-out": "You are logged out.",
+  "logged-out-everywhere": "You are signed out everywhere, and your app passwords have ended.",
+  saved: "Your profile is saved.",
+  "password-changed": "Your password is changed. Your other browsers are signed out.",
+  "password-set": "Your new password is set. Please log in with it.",
+  "key-added": "The key is added.",
+  "key-removed": "The key is removed.",
+  "app-password-revoked": "The app password is revoked.",
+  "groups-changed": "The groups are changed.",
+  locked: "The account is locked, and its logins have ended.",
+  unlocked: "The account is unlocked.",
+  "signed-out": "The user is signed out everywhere.",
+};
 
 export type Notice = keyof typeof NOTICES;
 
+export function noticed(site: Site, path: string, notice: Notice): string {
+  return site.path(path, { notice });
+}
+
 export function noticeOf(request: Request): Message | undefined {
   const name = parameter(request, "notice");
-  return Object.hasOwn(NOTICES, name) ? NOTICES[name as Notice] : undefined;
+  if (!Object.hasOwn(NOTICES, name)) return undefined;
+  return { kind: name === "expired" ? "info" : "done", text: NOTICES[name as Notice] };
 }

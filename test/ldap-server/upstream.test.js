@@ -119,7 +119,9 @@ for (const { name, isMissing, start } of UPSTREAMS) {
     });
 
     test("referrals pass through", async () => {
-      const configurer = isOpenLdap ? await connect(peer.url, OPENLDAP_CONFIGURER.dn, OPENLDAP_CONFIGURER.password) : direct;
+      const configurer = isOpenLdap
+        ? await connect(peer.url, OPENLDAP_CONFIGURER.dn, OPENLDAP_CONFIGURER.password)
+        : direct;
       const setting = isOpenLdap ? "olcReferral" : "nsslapd-referral";
       await must(configurer.replace("cn=config", setting, "ldap://far.invalid"));
       const answer = await (await loggedIn()).client.search("cn=x,o=far");

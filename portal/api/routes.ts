@@ -1,0 +1,45 @@
+import { STATUS_CODES } from "node:http";
+import { type Response, Router } from "express";
+import { challenge } from "../http/authorization.js";
+import { Problem } from "../http/problem.js";
+import type { Site } from "../site.js";
+import { ACCOUNT_ENDPOINTS } from "./account.js";
+import { ADMIN_ENDPOINTS } from "./admin.js";
+import { successStatus } from "./endpoint.js";
+import { openApiDocument } from "./openapi.js";
+
+const ENDPOINTS = [...ACCOUNT_ENDPOINTS, ...ADMIN_ENDPOINTS];
+
+const routePath = (path: string): string => path.replace(/\{(\w+)\}/g, ":$1");
+
+export function apiRoutes(site: Site): Router {
+  const router = Router();
+  router.get(
+    "/openapi.json",
+    (_request, response) => void response.json(openApiDocument(ENDPOINTS, site.path("/api/v1"))),
+  );
+  for (const endpoint of ENDPOINTS) {
+    router[endpoint.method](routePath(endpoint.path), async (request, response) => {
+      const answer = await endpoint.handle(site, request, response);
+      response.status(successStatus(endpoint));
+      // Parsing drops whatever the document doesn't promise.
+      if (endpoint.answer) response.json(endpoint.answer.parse(answer));
+      else response.end();
+    });
+  }
+  for (const path of new Set(ENDPOINTS.map((endpoint) => endpoint.path))) {
+    const allowed = ENDPOINTS.filter((endpoint) => endpoint.path === path).map(({ method }) => method.toUpperCase());
+    router.all(routePath(path), (_request, response) => {
+      response.set("Allow", allowed.join(", "));
+      throw new Problem(405, `This takes ${allowed.join(" or ")}.`);
+    });
+  }
+  return router;
+}
+
+/** RFC 9457. */
+export function sendProblemDetails(_site: Site, response: Response, { status, message, code }: Problem): void {
+  if (status === 401) challenge(response);
+  const details = { type: "about:blank", title: STATUS_CODES[status], status, detail: message, code };
+  response.status(status).type("application/problem+json").json(details);
+}

@@ -1,0 +1,97 @@
+/** The pages about one's own account. */
+import { Router } from "express";
+import { setCookie } from "../http/cookie.js";
+import { field, fields } from "../http/form.js";
+import { AppPasswordsPage } from "../pages/app-passwords.js";
+import { PasswordPage } from "../pages/password.js";
+import { ProfilePage } from "../pages/profile.js";
+import { SshKeysPage } from "../pages/ssh-keys.js";
+import { createAppPassword, listAppPasswords, revokeAppPassword } from "../services/app-passwords.js";
+import { changePassword, confirmed } from "../services/password.js";
+import { readProfile, updateProfile } from "../services/profile.js";
+import { addSshKey, listSshKeys, removeSshKey } from "../services/ssh-keys.js";
+import type { Site } from "../site.js";
+import { noticed } from "./notices.js";
+import { form, page, type View, type Visit } from "./page-route.js";
+
+const DAY = 86_400_000;
+
+/** The editable attributes that the form sent. */
+function typed({ request, info }: Visit): Record<string, string[]> {
+  const sent = info.editable.map((name) => [name, fields(request, name)] as const);
+  return Object.fromEntries(sent.filter(([, values]) => values.length > 0));
+}
+
+const profile: View = async (visit) => (
+  <ProfilePage
+    frame={visit.frame}
+    profile={await readProfile(visit.acting, visit.info)}
+    typed={typed(visit)}
+    loginEnds={visit.info.expiresAt}
+  />
+);
+
+const password: View = ({ frame, info }) => <PasswordPage frame={frame} dn={info.dn} />;
+
+const sshKeys: View = async ({ frame, acting, info }) => (
+  <SshKeysPage frame={frame} keys={await listSshKeys(acting, info)} />
+);
+
+const appPasswords: View = async ({ frame, acting, info, request }) => {
+  const sent = { name: field(request, "name"), scope: field(request, "scope"), days: field(request, "days") };
+  return <AppPasswordsPage frame={frame} dn={info.dn} list={await listAppPasswords(acting)} typed={sent} />;
+};
+
+export function accountRoutes(site: Site): Router {
+  const router = Router();
+  const post = (path: string, view: View, act: Parameters<typeof form>[2]): void =>
+    void router.post(path, form(site, view, act));
+
+  router.get("/", page(site, profile));
+  post("/", profile, async (visit) => {
+    await updateProfile(visit.acting, visit.info, typed(visit));
+    return noticed(site, "/", "saved");
+  });
+  post("/logout-everywhere", profile, async ({ acting, response }) => {
+    await acting.session.revokeAll();
+    setCookie(site, response, undefined);
+    return noticed(site, "/login", "logged-out-everywhere");
+  });
+
+  router.get("/password", page(site, password));
+  post("/password", password, async ({ acting, request, response }) => {
+    const newPassword = confirmed(field(request, "newPassword"), field(request, "confirmation"));
+    const login = await changePassword(acting, { oldPassword: field(request, "oldPassword"), newPassword });
+    setCookie(site, response, login);
+    return login ? noticed(site, "/password", "password-changed") : noticed(site, "/login", "password-set");
+  });
+
+  router.get("/ssh-keys", page(site, sshKeys));
+  post("/ssh-keys", sshKeys, async ({ acting, info, request }) => {
+    await addSshKey(acting, info, field(request, "key"));
+    return noticed(site, "/ssh-keys", "key-added");
+  });
+  post("/ssh-keys/remove", sshKeys, async ({ acting, info, request }) => {
+    await removeSshKey(acting, info, field(request, "id"));
+    return noticed(site, "/ssh-keys", "key-removed");
+  });
+
+  router.get("/app-passwords", page(site, appPasswords));
+  post("/app-passwords", appPasswords, async ({ frame, acting, info, request }) => {
+    const days = /^[1-9]\d{0,3}$/.exec(field(request, "days"))?.[0];
+    const expiresAt = days && new Date(Date.now() + Number(days) * DAY).toISOString();
+    const scope = field(request, "scope") === "write" ? "write" : "read";
+    const created = await createAppPassword(acting, field(request, "password"), {
+      name: field(request, "name"),
+      scope,
+      expiresAt,
+    });
+    return <AppPasswordsPage frame={frame} dn={info.dn} list={await listAppPasswords(acting)} created={created} />;
+  });
+  post("/app-passwords/revoke", appPasswords, async ({ acting, request }) => {
+    await revokeAppPassword(acting, field(request, "id"));
+    return noticed(site, "/app-passwords", "app-password-revoked");
+  });
+
+  return router;
+}

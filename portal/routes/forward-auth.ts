@@ -1,0 +1,84 @@
+/** GET /auth, which a reverse proxy asks before it lets a request through to another app. */
+import type { Request, RequestHandler, Response } from "express";
+import type { Fernbind } from "../../client/index.js";
+import { uidOf } from "../../client/people.js";
+import { Dn } from "../../protocol/dn.js";
+import { foldCase } from "../../protocol/schema/prepare.js";
+import { actAs, type Acting } from "../http/acting.js";
+import { challenge, holdsOurSecret, readCredentials } from "../http/authorization.js";
+import { withoutOurCookies } from "../http/cookie.js";
+import { NotLoggedIn, Problem } from "../http/problem.js";
+import { type Group, groupsOf } from "../services/groups.js";
+import type { Site } from "../site.js";
+
+const ATTRIBUTES = ["uid", "mail", "memberOf"];
+const SUFFIXES_REFRESH = 10_000;
+
+/** Percent-encodes what a header can't hold, and the comma and the percent sign, so that each name stays one value. */
+function headerText(text: string): string {
+  return text.replace(/[^ -~]|[%,]|^ | $/gu, (character) =>
+    character === " " ? "%20" : encodeURIComponent(character),
+  );
+}
+
+/** A mistyped rule must not let everyone in, so any other parameter is an error. */
+function requiredGroups({ query }: Request): string[] {
+  if (Object.keys(query).some((name) => name !== "group"))
+    throw new Problem(400, "The only parameter of /auth is group.");
+  return [query.group ?? []].flat().filter((name) => typeof name === "string");
+}
+
+function isNamed({ dn, name }: Group, wanted: string): boolean {
+  const wantedDn = wanted.includes("=") ? Dn.tryParse(wanted) : undefined;
+  return wantedDn ? wantedDn.equals(Dn.tryParse(dn)) : foldCase(name) === foldCase(wanted);
+}
+
+/** `directory` keeps connections warm, but each request binds anew and reads the user afresh. */
+export function forwardAuth(site: Site, directory: Fernbind): RequestHandler {
+  let known: { suffixes: string[]; at: number } | undefined;
+
+  async function identify({ session, credential }: Acting): Promise<{ user: string; mail?: string; groups: Group[] }> {
+    if (known === undefined || performance.now() - known.at > SUFFIXES_REFRESH) {
+      known = { suffixes: (await session.call("session", {})).suffixes, at: performance.now() };
+    }
+    // The front has tied the token to this name. If it is a DN, it is the user's.
+    const entry = await session.read(Dn.tryParse(credential.dn) ? credential.dn : await session.whoAmI(), ATTRIBUTES);
+    if (entry === undefined) throw new Problem(403, "The directory does not let you read your own entry.");
+    return {
+      user: uidOf(entry) ?? entry.dn,
+      mail: entry.get("mail"),
+      groups: await groupsOf(session, known.suffixes, entry),
+    };
+  }
+
+  return async (request, response) => {
+    const required = requiredGroups(request);
+    const { user, mail, groups } = await actAs(directory, readCredentials(site, request), identify);
+    if (!required.every((wanted) => groups.some((group) => isNamed(group, wanted)))) {
+      throw new Problem(403, "You are not in a group that may use this.");
+    }
+    const { authorization, cookie } = request.headers;
+    const headers = {
+      "X-Auth-Request-User": headerText(user),
+      "X-Auth-Request-Email": headerText(mail ?? ""),
+      "X-Auth-Request-Groups": groups.map(({ name }) => headerText(name)).join(","),
+      Cookie: withoutOurCookies(cookie) || undefined,
+      Authorization: holdsOurSecret(authorization) ? undefined : authorization,
+    };
+    for (const [name, value] of Object.entries(headers)) if (value !== undefined) response.setHeader(name, value);
+    response.end();
+  };
+}
+
+/** A 401 names the login page, with the way back already encoded, which nginx can't do itself. */
+export function sendAuthRefusal(site: Site, response: Response, problem: Problem): void {
+  if (problem instanceof NotLoggedIn) {
+    const parameters = {
+      next: response.req.get("X-Original-URL"),
+      notice: problem.hadCredential ? "expired" : undefined,
+    };
+    response.set("Location", (site.publicUrl?.origin ?? "") + site.path("/login", parameters));
+    challenge(response);
+  }
+  response.status(problem.status).type("text").send(`${problem.message}\n`);
+}

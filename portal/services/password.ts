@@ -1,0 +1,86 @@
+import {
+  type Fernbind,
+  hasCode,
+  type Login,
+  needsPasswordChange,
+  ResultCode,
+  type Session,
+} from "../../client/index.js";
+import type { Acting } from "../http/acting.js";
+import { Problem } from "../http/problem.js";
+import { isRefusedLogin } from "./login.js";
+
+export interface PasswordChange {
+  readonly oldPassword: string;
+  readonly newPassword: string;
+}
+
+export function confirmed(password: string, again: string): string {
+  if (password !== again) throw new Problem(422, "The two new passwords differ.");
+  return password;
+}
+
+/** Undefined if that fails. The password has been set all the same, and the user can log in by hand. */
+export function logInAfterwards(directory: Fernbind, name: string, password: string): Promise<Login | undefined> {
+  return directory.login(name, password).catch(() => undefined);
+}
+
+/** Ends every login of the user, and returns a new one for this client. */
+export async function changePassword(
+  { session, directory, credential }: Acting,
+  change: PasswordChange,
+): Promise<Login | undefined> {
+  requireBoth(change);
+  await session.changePassword(change);
+  return logInAfterwards(directory, credential.dn, change.newPassword);
+}
+
+/** For a user who can get no token until the password is changed. */
+export async function changeExpiredPassword(
+  directory: Fernbind,
+  name: string,
+  change: PasswordChange,
+): Promise<Login | undefined> {
+  requireBoth(change);
+  await asPasswordHolder(directory, name, change.oldPassword, async (session) => {
+    // Only for those who are told to: not for the root DN, nor for any other account that cannot log in here.
+    const refusal: unknown = await session.requestToken().catch((error: unknown) => error);
+    if (!needsPasswordChange(refusal) && refusal instanceof Error)
+      throw isRefusedLogin(refusal) ? wrongPassword() : refusal;
+    await session.changePassword(change);
+  });
+  return logInAfterwards(directory, name, change.newPassword);
+}
+
+/** For what a token may not do. A wrong password is no reason to end the login that the user has. */
+export async function asPasswordHolder<Value>(
+  directory: Fernbind,
+  name: string,
+  password: string,
+  work: (session: Session) => Promise<Value>,
+): Promise<Value> {
+  let isBound = false;
+  try {
+    return await directory.withPassword(name, password, (session) => {
+      isBound = true;
+      return work(session);
+    });
+  } catch (error) {
+    if (!isBound && needsPasswordChange(error)) {
+      throw new Problem(
+        403,
+        "This password has expired, and can no longer be changed here. Ask an admin for a reset link.",
+      );
+    }
+    // 389-DS answers 49 to a wrong old password, too.
+    throw (isBound ? hasCode(error, ResultCode.invalidCredentials) : isRefusedLogin(error)) ? wrongPassword() : error;
+  }
+}
+
+function wrongPassword(): Problem {
+  return new Problem(403, "The password is wrong.", "wrong-password");
+}
+
+function requireBoth({ oldPassword, newPassword }: PasswordChange): void {
+  if (!oldPassword || !newPassword) throw new Problem(422, "Give both the current password and the new one.");
+}
