@@ -53,9 +53,12 @@ export async function startBare389() {
   const manager = await connect(peer.url, peer.manager.dn, peer.manager.password);
   await must(manager.delete(`ou=fernbind,${SUFFIX}`));
   await must(manager.replace("cn=config", "passwordTrackUpdateTime", "off"));
-  const selfService = `(targetattr="description || mail")(version 3.0; acl "self service"; allow (write) userdn="ldap:///self";)`;
-  const reading = `(targetattr="objectClass || cn || sn || uid || mail || description")(version 3.0; acl "people read"; allow (read, search, compare) userdn="ldap:///uid=*,${PEOPLE}";)`;
+  const selfService = `(targetattr="description || mail || nsSshPublicKey")(version 3.0; acl "self service"; allow (write) userdn="ldap:///self";)`;
+  const reading = `(targetattr="objectClass || cn || sn || uid || mail || description || nsSshPublicKey || nsAccountLock")(version 3.0; acl "people read"; allow (read, search, compare) userdn="ldap:///uid=*,${PEOPLE}";)`;
   await must(manager.modify(PEOPLE, ["add", "aci", [selfService, reading]]));
+  await must(manager.add(ADMINS, { objectClass: "groupOfNames", cn: "admins" }));
+  const managing = `(targetattr="member || nsAccountLock")(version 3.0; acl "admins"; allow (write) groupdn="ldap:///${ADMINS}";)`;
+  await must(manager.modify(SUFFIX, ["add", "aci", managing]));
   return { ...peer, url: `ldap://localhost:${peer.port}`, caFile: join(peer.folder, "ca.crt") };
 }
 

@@ -22,11 +22,18 @@ olcModulePath: /usr/lib/ldap
 olcModuleLoad: back_mdb
 olcModuleLoad: syncprov
 olcModuleLoad: sssvlv
+olcModuleLoad: ppolicy
 
 dn: cn=schema,cn=config
 objectClass: olcSchemaConfig
 
 ${["core", "cosine", "nis", "inetorgperson"].map(schema).join("\n\n")}
+
+dn: cn=openssh-lpk,cn=schema,cn=config
+objectClass: olcSchemaConfig
+olcAttributeTypes: ( 1.3.6.1.4.1.24552.500.1.1.1.13 NAME 'sshPublicKey' EQUALITY octetStringMatch
+  SYNTAX 1.3.6.1.4.1.1466.115.121.1.40 )
+olcObjectClasses: ( 1.3.6.1.4.1.24552.500.1.1.2.0 NAME 'ldapPublicKey' SUP top AUXILIARY MAY ( sshPublicKey $ uid ) )
 
 dn: olcDatabase={0}config,cn=config
 objectClass: olcDatabaseConfig
@@ -41,8 +48,8 @@ olcRootDN: ${OPENLDAP_MANAGER.dn}
 olcRootPW: ${MANAGER_PASSWORD}
 olcDbIndex: objectClass,cn,uid,member,entryCSN,entryUUID eq
 olcAccess: to attrs=userPassword by self write by anonymous auth by * none
-olcAccess: to dn.subtree="ou=groups,${SUFFIX}" by group="cn=admins,ou=groups,${SUFFIX}" write by * break
-olcAccess: to attrs=displayName,mail,description,telephoneNumber by self write by * break
+olcAccess: to attrs=member,pwdAccountLockedTime by group="cn=admins,ou=groups,${SUFFIX}" write by * break
+olcAccess: to attrs=displayName,mail,description,objectClass,sshPublicKey by self write by * break
 olcAccess: to * by dn.children="ou=people,${SUFFIX}" read by * auth
 ${
   replication

@@ -1,0 +1,133 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { serveHttp } from "../../cli/http-server.js";
+import { launchBrowser, logIn, submit } from "../support/browser.js";
+import { GROUPS, PASSWORD, PEOPLE, startFront } from "../support/front.js";
+import { must } from "../support/ldap.js";
+import { lacks } from "../support/needs.js";
+import { startNginx } from "../support/nginx.js";
+import { http, startPortal } from "../support/portal.js";
+import { cleanUp, onCleanUp, PROJECT } from "../support/system.js";
+
+let world, portal, user, cookie;
+beforeAll(async () => {
+  world = await startFront();
+  portal = await startPortal(world.url, { pathPrefix: "/account" });
+  user = await world.addUser();
+  await must(world.root.add(`cn=staff,${GROUPS}`, { objectClass: "groupOfNames", member: user.dn }));
+  await must(
+    world.root.add(`cn=Unix Folk,${GROUPS}`, { objectClass: "posixGroup", gidNumber: "5", memberUid: user.uid }),
+  );
+  cookie = await portal.logIn(user.uid);
+});
+afterAll(cleanUp);
+
+const auth = (query = "", options = { cookie }) => portal.send(`/auth${query}`, options);
+const basic = (name, secret) => `Basic ${btoa(`${name}:${secret}`)}`;
+
+test("it names the user, or gives 401 with the way to the login", async () => {
+  const identity = {
+    "x-auth-request-user": user.uid,
+    "x-auth-request-email": user.mail,
+    "x-auth-request-groups": "staff,Unix Folk",
+  };
+  expect(await auth()).toMatchObject({ status: 200, headers: identity });
+  expect(
+    (await auth("", { headers: { Authorization: basic(user.mail, await world.login(user.dn)) } })).headers,
+  ).toMatchObject(identity);
+  expect(await auth("", { headers: { "X-Original-URL": "http://a.example/x?y=1&z=2" } })).toMatchObject({
+    status: 401,
+    location: "/account/login?next=http%3A%2F%2Fa.example%2Fx%3Fy%3D1%26z%3D2",
+  });
+});
+
+test.each([
+  ["?group=STAFF", 200],
+  [`?group=cn=staff,${GROUPS}`, 200],
+  ["?group=staff&group=unix+folk", 200],
+  ["?group=staff&group=admins", 403],
+  ["?group=sta*", 403],
+  ["?group=", 403],
+  ["?groups=admins", 400],
+])("%s gives %i", async (query, status) => expect((await auth(query)).status).toBe(status));
+
+test("our credentials are taken out of Cookie and Authorization, and the app's own are kept", async () => {
+  const foreign = basic("app", "its own password");
+  const kept = await auth("", {
+    cookie: `a=1; fernbind=stale; ${cookie}; __Host-${cookie}; b="2"`,
+    headers: { Authorization: foreign },
+  });
+  expect(kept.headers).toMatchObject({ cookie: 'a=1; b="2"', authorization: foreign });
+  const token = await world.login(user.dn);
+  for (const Authorization of [
+    basic(user.uid, token),
+    basic(token, "x"),
+    `Bearer ${token}`,
+    `Bearer ${cookie.slice(9)}`,
+  ]) {
+    const { status, headers } = await auth("", { cookie, headers: { Authorization } });
+    expect([status, headers.cookie, headers.authorization]).toEqual([200, undefined, undefined]);
+  }
+});
+
+test("names in any script, or with commas and line breaks, stay one value in a header", async () => {
+  const uid = "李,\r\nX-Evil: 1%";
+  const dn = `uid=李\\,\\0D\\0AX-Evil: 1%,${PEOPLE}`;
+  await must(world.root.add(dn, { objectClass: "account", userPassword: PASSWORD }));
+  await must(world.root.add(`cn=x\\,admins,${GROUPS}`, { objectClass: "groupOfNames", member: dn }));
+  const theirs = { cookie: await portal.logIn(uid) };
+  const { headers } = await auth("", theirs);
+  expect([
+    decodeURIComponent(headers["x-auth-request-user"]),
+    headers["x-auth-request-groups"],
+    headers["x-evil"],
+  ]).toEqual([uid, "x%2Cadmins", undefined]);
+  expect((await auth("?group=admins", theirs)).status).toBe(403);
+});
+
+test("warm connections never carry one request's identity into the next", async () => {
+  const other = await world.addUser();
+  const [live, dead] = [await portal.logIn(other.uid), await portal.logIn(other.uid)];
+  await portal.send("/logout", { form: {}, cookie: dead });
+  const turns = Array.from({ length: 90 }, (_, turn) => turn % 3);
+  const answers = await Promise.all(turns.map((turn) => auth("", { cookie: [cookie, dead, live][turn] })));
+  expect(answers.map(({ headers }) => headers["x-auth-request-user"])).toEqual(
+    turns.map((turn) => [user.uid, undefined, other.uid][turn]),
+  );
+});
+
+test.skipIf(lacks("nginx-light", "chromium"))(
+  "through nginx, a visitor is sent to login and back, and loses access at logout",
+  async () => {
+    const app = await serveHttp(
+      (request, response) => response.end(JSON.stringify({ url: request.url, ...request.headers })),
+      "127.0.0.1",
+      0,
+    );
+    onCleanUp(app.close);
+    const addresses = { "portal:8080": new URL(portal.base).host, "app:3000": `127.0.0.1:${app.port}` };
+    const { url } = await startNginx(readFileSync(join(PROJECT, "deploy/nginx-forward-auth.conf"), "utf8"), addresses);
+    const context = await (
+      await launchBrowser()
+    ).newContext({ javaScriptEnabled: false, extraHTTPHeaders: { "X-Auth-Request-User": "root" } });
+    await context.addCookies([{ name: "theme", value: "dark", url }]);
+    const page = await context.newPage();
+
+    await page.goto(`${url}/wiki/a%20b?x=1&y=2`);
+    await logIn(page, user.uid, PASSWORD);
+    expect(JSON.parse(await page.textContent("body"))).toMatchObject({
+      url: "/wiki/a%20b?x=1&y=2",
+      "x-auth-request-user": user.uid,
+      cookie: "theme=dark",
+    });
+    const copied = (await context.cookies()).map(({ name, value }) => `${name}=${value}`).join("; ");
+
+    await page.goto(`${url}/account/`);
+    await submit(page, "Log out");
+    await page.goto(`${url}/wiki/`);
+    expect(await page.textContent("h1")).toBe("Log in");
+    expect((await http(`${url}/wiki/`, { cookie: copied })).status).toBe(303);
+    expect((await http(`${url}/wiki/`, { cookie: await portal.logIn((await world.addUser()).uid) })).status).toBe(403);
+  },
+);
