@@ -5,3 +5,11 @@ export { hasCode, LdapError, ResultCode } from "../protocol/result.js";
 export type { Entry } from "./entry.js";
 export { type Credential, Fernbind, type FernbindOptions, type Login, needsPasswordChange } from "./fernbind.js";
 export type { Change, SearchOptions, Session, SessionInfo, Values } from "./session.js";
+export { type MiddlewareOptions, requireServiceToken } from "./verifier/middleware.js";
+export {
+  type ServiceUser,
+  ServiceVerifier,
+  SignatureError,
+  type SignedRequest,
+  type VerifierOptions,
+} from "./verifier/verifier.js";

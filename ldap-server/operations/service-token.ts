@@ -1,0 +1,39 @@
+import { isoTime, type OwnRequest, type OwnResponse } from "../../protocol/own-operations.js";
+import { LdapError, ResultCode } from "../../protocol/result.js";
+import { isTokenBound } from "../identity.js";
+import { mintServiceToken, nodeFor, SERVICE_TOKEN_LIFETIME } from "../tokens/service-token.js";
+import { audit, type Call, requireUser, requireWriteScope, unwilling } from "./call.js";
+import { requirePasswordBind } from "./token-request.js";
+
+/**
+ * The one thing that a token-bound connection may mint. It cannot bind and ends no later than what asked for it, so
+ * no token outlives itself through it. A service can't see a scope, so an app password that only reads gets none.
+ */
+export async function serviceToken(
+  { service: name }: OwnRequest<"serviceToken">,
+  call: Call,
+): Promise<OwnResponse<"serviceToken">> {
+  const { identity } = call;
+  const { config, clock, metrics, tokens } = call.services;
+  const { account, id } = isTokenBound(identity) ? requireUser(call) : await requirePasswordBind(call);
+  requireWriteScope(call);
+  if (!config.settings.tokensEnabled) throw unwilling("tokens are switched off");
+  const service = config.settings.services.find((each) => each.name === name);
+  if (service === undefined) throw new LdapError(ResultCode.noSuchObject, "there is no such service");
+
+  // Asked again, as the TTL may have been lowered since the bind.
+  const credentialEnds = isTokenBound(identity)
+    ? (await tokens.authenticate(identity.dn, identity.secret())).expiresAt
+    : undefined;
+  const expires = Math.floor(Math.min(clock.now() + SERVICE_TOKEN_LIFETIME * 1000, credentialEnds ?? Infinity) / 1000);
+  const { token, secret, salt } = mintServiceToken(service, id, account.dn.text, expires);
+  const expiresAt = isoTime(expires * 1000);
+  metrics.countIssue("service-token");
+  audit(call, "issue", { kind: "service-token", tokenId: salt, target: name, expiresAt });
+  return {
+    oauth_consumer_key: token,
+    oauth_consumer_secret: secret,
+    service_entry: nodeFor(id, service.nodes),
+    expiresAt,
+  };
+}
