@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { Fernbind, hasCode, ResultCode, type Session } from "../client/index.js";
 import { dsePath, readDse } from "../dse/config.js";
+import { urlOf } from "../dse/places.js";
 import { readSettings, type Settings, UPSTREAM_ROOT_DN, type Written } from "../dse/settings.js";
 import { isLoopback } from "../transport/address.js";
 import { folderOption, overrides, settingOption } from "./options.js";
@@ -24,11 +25,6 @@ export function adminCommand(parent: Command, usage: string, description: string
   return clientCommand(parent, usage, description)
     .addOption(bindDn)
     .addHelpText("after", "\nThe admin's password comes from FERNBIND_ROOT_PASSWORD, its _FILE form, or a prompt.");
-}
-
-export function urlOf(scheme: string, host: string, port: number): string {
-  const reachable = { "0.0.0.0": "127.0.0.1", "::": "::1" }[host] ?? host;
-  return `${scheme}://${reachable.includes(":") ? `[${reachable}]` : reachable}:${port}`;
 }
 
 /** Whether a server that listens on `host` can be reached on loopback. */

@@ -8,7 +8,9 @@ import { addConfig } from "./commands/config.js";
 import { addInit } from "./commands/init.js";
 import { addKeys } from "./commands/keys.js";
 import { addImportAndExport } from "./commands/ldif.js";
+import { addLinks } from "./commands/links.js";
 import { addServe } from "./commands/serve.js";
+import { addService } from "./commands/service.js";
 import { addToken } from "./commands/token.js";
 import { addUser } from "./commands/user.js";
 import { CommandError, ExitCode, warn } from "./terminal.js";
@@ -22,7 +24,18 @@ const program = new Command("fernbind")
   .showHelpAfterError("(add --help for the usage)")
   .addHelpText("afterAll", "\nExit codes: 0 done, 1 failed or refused, 2 wrong usage, 3 no front could be reached.");
 
-for (const add of [addServe, addInit, addImportAndExport, addToken, addUser, addConfig, addKeys, addCheck])
+for (const add of [
+  addServe,
+  addInit,
+  addImportAndExport,
+  addToken,
+  addUser,
+  addLinks,
+  addService,
+  addConfig,
+  addKeys,
+  addCheck,
+])
   add(program);
 
 // A reader such as `head` may leave before the end, and a server must outlive its terminal.

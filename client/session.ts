@@ -36,7 +36,14 @@ export interface SearchOptions {
 export type SessionInfo = OwnResponse<"session">;
 
 const PAGE_SIZE = 200;
-const CHANGES_NOTHING = new Set<OwnOperation>(["session", "inspectToken", "listAppPasswords"]);
+const CHANGES_NOTHING = new Set<OwnOperation>([
+  "session",
+  "inspectToken",
+  "listAppPasswords",
+  "mintLink",
+  "inspectLink",
+  "serviceToken",
+]);
 
 /** What can be done on a bound connection. Every method rejects with LdapError if the directory refuses. */
 export class Session {

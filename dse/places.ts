@@ -1,4 +1,4 @@
-/** The well-known entries, as the settings place them. */
+/** The well-known entries and addresses, as the settings place them. */
 import { Dn } from "../protocol/dn.js";
 import type { Settings } from "./settings.js";
 
@@ -18,4 +18,20 @@ export function peopleBase(settings: Settings): Dn {
 
 export function adminGroup(settings: Settings): Dn {
   return settings.adminGroup ?? mainSuffix(settings).child("ou", "groups").child("cn", "admins");
+}
+
+export function hostsBase(settings: Settings): Dn {
+  return mainSuffix(settings).child("ou", "hosts");
+}
+
+/** A URL at which this machine reaches a server that listens on `host`. */
+export function urlOf(scheme: string, host: string, port: number): string {
+  const reachable = { "0.0.0.0": "127.0.0.1", "::": "::1" }[host] ?? host;
+  return `${scheme}://${reachable.includes(":") ? `[${reachable}]` : reachable}:${port}`;
+}
+
+/** Without a final slash. */
+export function portalAddress({ portalUrl, pathPrefix, host, portalPort }: Settings): string {
+  const url = new URL(portalUrl ?? urlOf("http", host, portalPort));
+  return (url.origin + (pathPrefix ?? url.pathname)).replace(/\/$/, "");
 }

@@ -1,5 +1,6 @@
 /** Every setting, declared once. Flags, variables, validation and cn=config all follow from this table. */
 import { key, retiredKey, ringMark } from "./keys.js";
+import { service } from "./services.js";
 import { many, one, type Setting } from "./setting.js";
 import * as type from "./value-types.js";
 
@@ -39,6 +40,11 @@ const tokens = {
   ringMark: one(ringMark, null, {
     name: "fernbind-key-ring",
     help: "The primary key that the staged and retired keys belong to.",
+  }),
+  services: many(service, [], {
+    name: "fernbind-service",
+    help: "A service that takes service tokens: its name, master secret and nodes.",
+    secret: "masked",
   }),
 };
 

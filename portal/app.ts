@@ -8,6 +8,7 @@ import { refuseCrossSiteWrites, securityHeaders } from "./http/security.js";
 import { measureRequests } from "./metrics.js";
 import { accountRoutes } from "./routes/account.js";
 import { adminRoutes } from "./routes/admin.js";
+import { enrolRoutes } from "./routes/enrol.js";
 import { errorHandler, sendErrorPage } from "./routes/errors.js";
 import { forwardAuth, sendAuthRefusal } from "./routes/forward-auth.js";
 import { loginRoutes } from "./routes/login.js";
@@ -51,7 +52,7 @@ export function createPortal(options: PortalOptions): Portal {
     express.static(ASSETS, { setHeaders: (response) => response.setHeader("Cache-Control", "no-cache") }),
   );
   pages.use(refuseCrossSiteWrites(site), express.urlencoded({ limit }), otherBodies);
-  pages.use(loginRoutes(site), accountRoutes(site), adminRoutes(site));
+  pages.use(loginRoutes(site), accountRoutes(site), adminRoutes(site), enrolRoutes(site));
 
   const app = express();
   app.disable("x-powered-by").disable("etag");

@@ -49,6 +49,14 @@ export const appPassword = z.object({
   lastUsedAt: time.optional(),
 });
 
+const linkKind = z.enum(["user", "host", "reset"]);
+/** The scope is the parent's DN, or for a reset the user's unique ID. */
+export const link = z.strictObject({ kind: linkKind, scope: name, token: name });
+const formText = z.string().max(4096).optional();
+
+export type LinkKind = z.infer<typeof linkKind>;
+export type Link = z.infer<typeof link>;
+
 function operation<Request extends z.ZodType, Response extends z.ZodType>(
   number: number,
   request: Request,
@@ -65,6 +73,32 @@ export const OWN_OPERATIONS = {
   createAppPassword: operation(5, newAppPassword, appPassword.extend({ password: z.string() })),
   listAppPasswords: operation(6, nothing, z.array(appPassword)),
   revokeAppPassword: operation(7, z.strictObject({ id: name }), nothing),
+  mintLink: operation(
+    8,
+    z.strictObject({
+      kind: linkKind,
+      parent: name.optional(),
+      user: name.optional(),
+      lifetime: z.int().positive().optional().describe("In seconds."),
+    }),
+    z.object({ ...link.shape, id: z.string(), target: z.string(), expiresAt: time, portalUrl: z.string() }),
+  ),
+  inspectLink: operation(9, link, z.object({ target: z.string(), expiresAt: time })),
+  redeemLink: operation(
+    10,
+    link.extend({ username: formText, name: formText, mail: formText, password: formText }),
+    z.object({ dn: z.string(), password: z.string().optional() }),
+  ),
+  serviceToken: operation(
+    11,
+    z.strictObject({ service: name }),
+    z.object({
+      oauth_consumer_key: z.string(),
+      oauth_consumer_secret: z.string(),
+      service_entry: z.string(),
+      expiresAt: time,
+    }),
+  ),
 };
 
 export type OwnOperation = keyof typeof OWN_OPERATIONS;

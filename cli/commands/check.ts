@@ -18,6 +18,7 @@ export function addCheck(program: Command): void {
     "check",
     "test a data folder's upstreams, and any front named, and print the LDIF that mends each fault",
   )
+    .option("--links", "also try the opt-in rights for one-time links, which adds a user and deletes it again")
     .addOption(jsonOption())
     .action(async ({ dir, json }: { dir: string; json?: boolean }, command: Command) => {
       const namesFronts = overrides(command, ["ldapUrls"]).ldapUrls !== undefined;
@@ -42,9 +43,10 @@ async function checkFolder(folder: string, command: Command): Promise<Report> {
   });
   const detail = isUpstreamMode(settings) ? "dse.ldif is valid" : "dse.ldif is valid; the directory is embedded";
   const report: Report = [{ subject: folder, findings: [{ check: "settings", status: "ok", detail }] }];
+  const links = command.getOptionValue("links") === true;
   const caFile = settings.upstreamCaFile && resolve(folder, settings.upstreamCaFile);
   for (const url of settings.upstreamUrls)
-    report.push({ subject: url, findings: await checkUpstream(url, settings, caFile) });
+    report.push({ subject: url, findings: await checkUpstream(url, settings, { caFile, links }) });
   return report;
 }
 
@@ -70,7 +72,7 @@ function printReport(report: Report): void {
     print(`# ${subject}`);
     for (const { check, status, detail, ldif } of findings) {
       print(
-        `#   ${(status === "ok" ? status : status.toUpperCase()).padEnd(7)}  ${check}: ${detail.replaceAll("\n", " ")}`,
+        `#   ${(status === "ok" || status === "skipped" ? status : status.toUpperCase()).padEnd(7)}  ${check}: ${detail.replaceAll("\n", " ")}`,
       );
       if (ldif !== undefined) print("", ldif, "");
     }

@@ -3,7 +3,6 @@ import type { Dn } from "../../protocol/dn.js";
 import { type Entry, textOf, textsOf } from "../../protocol/entry.js";
 import { anyOf, equal, type Filter } from "../../protocol/filter.js";
 import { parseGeneralizedTime } from "../../protocol/generalized-time.js";
-import { LdapError, ResultCode } from "../../protocol/result.js";
 import type { Account } from "./directory.js";
 
 export const ACCOUNT_ATTRIBUTES = [
@@ -51,11 +50,4 @@ export function uniqueIdFilter(id: string): Filter {
 
 export function membershipFilter(dn: Dn): Filter {
   return anyOf(equal("member", dn.text), equal("uniqueMember", dn.text));
-}
-
-/** Not 49, which on a token-bound connection means that the token has ended. OpenLDAP answers 53 too. */
-export class WrongOldPassword extends LdapError {
-  constructor() {
-    super(ResultCode.unwillingToPerform, "the old password is wrong");
-  }
 }

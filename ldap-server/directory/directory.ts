@@ -2,11 +2,12 @@
 import type { Dn } from "../../protocol/dn.js";
 import type { Attribute } from "../../protocol/entry.js";
 import type { PasswordModify } from "../../protocol/extensions.js";
+import type { Filter } from "../../protocol/filter.js";
 import type { Control } from "../../protocol/message.js";
 import type { EntryRequest, ExtendedRequest } from "../../protocol/requests.js";
 import type { Result } from "../../protocol/result.js";
 import type { Identity } from "../identity.js";
-import type { StateStore } from "./state.js";
+import type { StateStore, UsedLinkRecord } from "./state.js";
 
 /** The facts about an entry that decide whether its tokens are valid. Times are milliseconds, and 0 if unknown. */
 export interface Account {
@@ -61,12 +62,24 @@ export interface DirectorySession {
   changePassword(target: Account, change: PasswordModify, identity: Identity, exchange: Exchange): Promise<Result>;
 }
 
+/** An entry that a one-time link creates. */
+export interface Newcomer {
+  readonly dn: Dn;
+  readonly attributes: readonly Attribute[];
+  /** It is refused if any entry matches this. */
+  readonly conflicts: Filter;
+}
+
 export interface Directory {
   readonly state: StateStore;
   /** By DN, uid or mail. Unless `fresh`, a change made elsewhere may take a second to show. */
   findAccount(name: string, fresh?: boolean): Promise<Account | undefined>;
   findAccountById(id: string): Promise<Account | undefined>;
   isAdmin(account: Account): Promise<boolean>;
+  canEnrolUnder(parent: Dn): Promise<boolean>;
+  /** These two spend the link, unless they are refused. They throw DeadLink if it has been spent. */
+  enrol(link: UsedLinkRecord, newcomer: Newcomer, password: Buffer): Promise<void>;
+  resetPassword(link: UsedLinkRecord, account: Account, password: Buffer): Promise<void>;
   /** Throws if the directory is down. */
   ping(): Promise<void>;
   /** `onLost` is called if the directory forgets a bind, so that the client connection must end. */

@@ -33,6 +33,7 @@ const recordSchema = z.discriminatedUnion("kind", [
 
 export type StateRecord = z.infer<typeof recordSchema>;
 export type AppPasswordRecord = Extract<StateRecord, { kind: "app-password" }>;
+export type UsedLinkRecord = Extract<StateRecord, { kind: "used-link" }>;
 export type CutoffRecord = Extract<StateRecord, { kind: "cutoff" }>;
 
 export interface UserState {

@@ -13,8 +13,10 @@ import { refuseCriticalControls } from "../directory/single-entry.js";
 import { createAppPassword, listAppPasswords, revokeAppPassword } from "./app-passwords.js";
 import type { Call, Outcome } from "./call.js";
 import { inspectToken } from "./inspect-token.js";
+import { inspectLink, mintLink, redeemLink } from "./links.js";
 import { passwordModify } from "./password-modify.js";
 import { revokeOwnTokens, revokeToken, revokeUser } from "./revoke.js";
+import { serviceToken } from "./service-token.js";
 import { requestToken } from "./token-request.js";
 import { describeSession, whoAmI } from "./who-am-i.js";
 
@@ -49,6 +51,10 @@ const OPERATIONS = new Map([
   own("createAppPassword", createAppPassword),
   own("listAppPasswords", listAppPasswords),
   own("revokeAppPassword", revokeAppPassword),
+  own("mintLink", mintLink),
+  own("inspectLink", inspectLink),
+  own("redeemLink", redeemLink),
+  own("serviceToken", serviceToken),
 ]);
 
 export const SUPPORTED_EXTENSIONS = [...OPERATIONS.keys()];

@@ -2,8 +2,8 @@
 import { Dn } from "../../protocol/dn.js";
 import { decodePasswordModify, type PasswordModify } from "../../protocol/extensions.js";
 import { LdapError, type Result, ResultCode } from "../../protocol/result.js";
-import { WrongOldPassword } from "../directory/account.js";
 import type { Account } from "../directory/directory.js";
+import { WrongOldPassword } from "../directory/refusals.js";
 import { refuseCriticalControls } from "../directory/single-entry.js";
 import { accountOf, isTokenBound } from "../identity.js";
 import { checkNewPassword, MAX_PASSWORD_BYTES } from "../passwords/hasher.js";

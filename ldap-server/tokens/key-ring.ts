@@ -33,6 +33,13 @@ export class KeyRing {
     return seal(this.primary, encodeClaims(claims), Math.floor(claims.issuedAt / 1000));
   }
 
+  /** The keys that open one-time links. Links outlast tokens, so their retired keys are listed apart. */
+  linkKeys(now: number): Buffer[] {
+    const { stagedKey, retiredLinkKeys } = this.settings;
+    const retired = retiredLinkKeys.filter(({ until }) => until > now).map(({ key }) => key);
+    return [this.primary.linkKey(), ...(stagedKey ? [stagedKey.linkKey()] : []), ...retired].map((key) => key.bytes());
+  }
+
   /** Undefined for anything that is not ours. */
   read(text: string): Reading | undefined {
     if (!text.startsWith(FERNET_START)) return undefined;

@@ -7,8 +7,9 @@ import { ACCOUNT_ENDPOINTS } from "./account.js";
 import { ADMIN_ENDPOINTS } from "./admin.js";
 import { successStatus } from "./endpoint.js";
 import { openApiDocument } from "./openapi.js";
+import { TOKEN_ENDPOINTS } from "./tokens.js";
 
-const ENDPOINTS = [...ACCOUNT_ENDPOINTS, ...ADMIN_ENDPOINTS];
+const ENDPOINTS = [...ACCOUNT_ENDPOINTS, ...ADMIN_ENDPOINTS, ...TOKEN_ENDPOINTS];
 
 const routePath = (path: string): string => path.replace(/\{(\w+)\}/g, ":$1");
 

@@ -58,6 +58,6 @@ export function asProblem(error: unknown): Problem | undefined {
 }
 
 /** The directory's own words, as a sentence. One that starts with an attribute's name keeps its spelling. */
-function sentence(message: string): string {
+export function sentence(message: string): string {
   return message.replace(/^[a-z](?=[a-z]*(?: |$))/, (first) => first.toUpperCase()).replace(/[^.!?]$/, "$&.");
 }

@@ -2,13 +2,21 @@ import type { VNode } from "preact";
 import type { Group } from "../services/groups.js";
 import type { UserDetails } from "../services/users.js";
 import { type Frame, Layout } from "./layout.js";
+import { LinkForm } from "./links.js";
 import { Card, Facts, Field, RemovableRow, Rows } from "./parts.js";
 
 export function userPath(name: string): string {
   return `/users/${encodeURIComponent(name)}`;
 }
 
-export function UserPage({ frame, user, allGroups }: { frame: Frame; user: UserDetails; allGroups: Group[] }): VNode {
+interface Properties {
+  frame: Frame;
+  user: UserDetails;
+  allGroups: Group[];
+  adminDn: string;
+}
+
+export function UserPage({ frame, user, allGroups, adminDn }: Properties): VNode {
   const action = (name: string): string => frame.site.path(`${userPath(user.dn)}/${name}`);
   const others = allGroups.filter((group) => !user.groups.some(({ dn }) => dn === group.dn));
   const hasNamesake = ({ name }: Group): boolean => allGroups.filter((group) => group.name === name).length > 1;
@@ -48,6 +56,9 @@ export function UserPage({ frame, user, allGroups }: { frame: Frame; user: UserD
           </datalist>
           <button>Add</button>
         </form>
+      </Card>
+      <Card title="Reset the password" lead="The user chooses a new one through a one-time link.">
+        <LinkForm action={action("reset-link")} adminDn={adminDn} button="Create reset link" />
       </Card>
     </Layout>
   );

@@ -53,6 +53,9 @@ export function UsersPage({
           </nav>
         )}
       </Card>
+      <a class="button quiet" href={site.path("/invite")}>
+        Invite a person or a host
+      </a>
     </Layout>
   );
 }

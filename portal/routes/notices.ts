@@ -8,6 +8,7 @@ const NOTICES = {
   expired: "Your login has expired or was ended. Please log in again.",
   "logged-out": "You are logged out.",
   "logged-out-everywhere": "You are signed out everywhere, and your app passwords have ended.",
+  welcome: "Welcome! Your account is ready.",
   saved: "Your profile is saved.",
   "password-changed": "Your password is changed. Your other browsers are signed out.",
   "password-set": "Your new password is set. Please log in with it.",

@@ -27,12 +27,16 @@ export interface UserDetails extends people.UserSummary {
   groups: Group[];
 }
 
+export function requireAdmin(info: SessionInfo): void {
+  if (!info.admin) throw new Problem(403, "Only admins may do this.");
+}
+
 export class Administration {
   constructor(
     private readonly session: Session,
     private readonly info: SessionInfo,
   ) {
-    if (!info.admin) throw new Problem(403, "Only admins may do this.");
+    requireAdmin(info);
   }
 
   /** LDAP's page cookies die with their connection, so each page is read from the start. */

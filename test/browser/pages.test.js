@@ -158,6 +158,39 @@ describe.skipIf(lacks("chromium", "openssh-client"))("the portal", () => {
     ]);
   });
 
+  test("an invitation and a reset link are made by an admin, and each works once", async () => {
+    const admin = await world.addUser();
+    await must(world.root.modify(ADMINS, ["add", "member", admin.dn]));
+    const [page, guest] = [await open("/invite", admin), await browser.newPage()];
+    const referrers = [];
+    guest.on("request", (request) => referrers.push(request.headers().referer));
+    expect(await submit(page, "Create invitation", { "Your password": "wrong" })).toBe("The password is wrong.");
+    await expectSound(page, "invite-refused");
+    await submit(page, "Create invitation", { "Your password": PASSWORD });
+    await expectSound(page, "invitation");
+    const invitation = await page.textContent(".secret");
+
+    await guest.goto(invitation);
+    const passwords = (secret) => ({ "New password": secret, "New password again": secret });
+    expect(
+      await submit(guest, "Create account", { Username: admin.uid, "Full name": "Fern Gully", ...passwords(PASSWORD) }),
+    ).toMatch(/is taken/);
+    await expectSound(guest, "enrol-refused");
+    expect(await submit(guest, "Create account", { Username: "Fern", ...passwords(PASSWORD) })).toMatch(/Welcome/);
+    expect(await guest.textContent("h1")).toBe("Fern Gully");
+
+    await page.goto(`${portal.base}/users/fern`);
+    await submit(page, "Create reset link", { "Your password": PASSWORD });
+    await page.goto(await page.textContent(".secret"));
+    await expectSound(page, "reset");
+    await submit(page, "Set password", passwords(NEXT));
+    expect([await page.textContent("h1"), await isLoggedIn(guest)]).toEqual(["Fern Gully", false]);
+    await guest.goto(invitation);
+    expect(await guest.textContent("main")).toContain("This link has been used already.");
+    await expectSound(guest, "link-used");
+    expect(referrers.join()).not.toContain("/enrol/");
+  });
+
   test("a directory that is down gives a calm page", async () => {
     const page = await browser.newPage();
     await page.goto((await startPortal(`ldap://127.0.0.1:${await freePort()}`)).base);

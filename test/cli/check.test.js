@@ -21,7 +21,7 @@ async function init(url, ...flags) {
 }
 
 async function check(folder) {
-  const { code, stdout } = await fernbind(["check", "--dir", folder, "--json"]);
+  const { code, stdout } = await fernbind(["check", "--dir", folder, "--json", "--links"]);
   expect(stdout).not.toContain(SERVICE.password);
   return {
     code,
@@ -68,6 +68,7 @@ for (const [{ name, isMissing }, startBare] of [
       }
       expect([...mended].sort()).toEqual([
         "locks and password changes",
+        "one-time links",
         "proxy right",
         "service bind",
         "state",

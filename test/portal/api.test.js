@@ -2,7 +2,8 @@ import Ajv from "ajv/dist/2020.js";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { apiRoutes } from "../../portal/api/routes.js";
 import { Site } from "../../portal/site.js";
-import { DIRECTORIES } from "../support/directories.js";
+import { newKey } from "../support/fernet.js";
+import { allowLinks, DIRECTORIES } from "../support/directories.js";
 import { ADMINS, GROUPS, PASSWORD } from "../support/front.js";
 import { must } from "../support/ldap.js";
 import { lacks } from "../support/needs.js";
@@ -172,6 +173,26 @@ for (const { name, isMissing, start } of DIRECTORIES) {
       expect(await status("POST /login", {}, { username: target.uid, password: PASSWORD })).toBe(401);
       await act("DELETE /users/{user}/lock");
       expect(await status("POST /login", {}, { username: target.uid, password: PASSWORD })).toBe(200);
+    });
+
+    test("makes, inspects and redeems links, and hands out service tokens", async () => {
+      if (world.peer) await allowLinks(world.peer);
+      const { as } = await loggedInAdmin();
+      expect(await status("POST /invitations", as, { password: "wrong" })).toBe(403);
+      expect(await status("POST /invitations", (await loggedIn()).as, { password: PASSWORD })).toBe(403);
+      const { url } = (await call("POST /invitations", as, { password: PASSWORD })).json;
+      expect(await status("POST /links/inspect", {}, { url })).toBe(200);
+      const { json } = await call("POST /links/redeem", {}, { url, username: "scripted", password: PASSWORD });
+      expect((await call("POST /links/inspect", {}, { url })).json).toMatchObject({ status: 410, code: "link-used" });
+
+      await world.set("fernbind-service", `notes ${newKey()} https://notes.example`);
+      const asked = await call("POST /services/{service}/token", basic("scripted", json.token), undefined, {
+        service: "notes",
+      });
+      expect(asked.json.service_entry).toBe("https://notes.example");
+      const reset = await call("POST /users/{user}/reset-link", as, { password: PASSWORD }, { user: "scripted" });
+      await call("POST /links/redeem", {}, { url: reset.json.url, password: NEXT });
+      expect(await world.bindCode("scripted", NEXT)).toBe(0);
     });
 
     test("answers bad requests with problem details that quote nothing", async () => {

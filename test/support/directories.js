@@ -44,7 +44,7 @@ export async function prepareOpenLdap(peer) {
     [BASE_ENTRIES, admins, documentedLdif("both"), documentedLdif("openldap")].join("\n"),
   );
   await setServicePassword(peer);
-  return { ...peer, lock: ["pwdAccountLockedTime", "000001010000Z"], bare: peer };
+  return { ...peer, lock: ["pwdAccountLockedTime", "000001010000Z"] };
 }
 
 /** With its stock sample entries and rules, and without what the start script prepares for another service account. */
@@ -66,6 +66,17 @@ async function prepare389(peer) {
   await applyLdif(peer.url, peer.manager, [documentedLdif("both"), documentedLdif("389")].join("\n"));
   await setServicePassword(peer);
   return peer;
+}
+
+export const HOSTS = `ou=hosts,${SUFFIX}`;
+
+/** Grants the opt-in rights for one-time links, for people and for hosts. */
+export async function allowLinks(peer) {
+  await applyLdif(peer.url, peer.manager, `dn: ${HOSTS}\nobjectClass: organizationalUnit\nou: hosts\n`);
+  const [who, ldif] = peer.lock
+    ? [OPENLDAP_CONFIGURER, documentedLdif("openldap-links")]
+    : [peer.manager, documentedLdif("389-links")];
+  await applyLdif(peer.url, who, `${ldif}\n${ldif.replaceAll(PEOPLE, HOSTS)}`);
 }
 
 export function upstreamSettings(...peers) {

@@ -34,7 +34,7 @@ class Client {
   /** One of Fernbind's own operations: the result, with the answer as `json`. */
   async own(name, input = {}) {
     const result = await this.extended(OWN_OPERATIONS[name].oid, Buffer.from(JSON.stringify(input)));
-    return { ...result, json: result.value && JSON.parse(result.value) };
+    return { ...result, json: result.code === 0 ? JSON.parse(result.value) : undefined };
   }
 
   async whoAmI() {

@@ -2,13 +2,15 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import type { Config } from "../../../dse/config.js";
-import { adminGroup, stateBase } from "../../../dse/places.js";
+import { adminGroup, hostsBase, stateBase } from "../../../dse/places.js";
 import { Dn } from "../../../protocol/dn.js";
+import { attribute } from "../../../protocol/entry.js";
 import type { Clock } from "../../clock.js";
 import type { Hasher } from "../../passwords/hasher.js";
 import { LOGIN_ATTRIBUTES, readAccount, uniqueIdFilter } from "../account.js";
-import type { Account, Directory, DirectorySession } from "../directory.js";
-import { foldState, type StateRecord, type StateStore, type UserState } from "../state.js";
+import type { Account, Directory, DirectorySession, Newcomer } from "../directory.js";
+import { DeadLink, NameTaken } from "../refusals.js";
+import { foldState, type StateRecord, type StateStore, type UsedLinkRecord, type UserState } from "../state.js";
 import { EmbeddedSession } from "./embedded-session.js";
 import { asEntry, StateEntries } from "./state-entries.js";
 import { Store, type StoredEntry } from "./store.js";
@@ -78,6 +80,32 @@ export class EmbeddedDirectory implements Directory {
     return value;
   }
 
+  /** The entry for hosts is made along with the first host. */
+  canEnrolUnder(parent: Dn): Promise<boolean> {
+    return Promise.resolve(this.store.get(parent) !== undefined || parent.equals(hostsBase(this.config.settings)));
+  }
+
+  async enrol(link: UsedLinkRecord, { dn, attributes, conflicts }: Newcomer, password: Buffer): Promise<void> {
+    const hash = attribute("userPassword", await this.hasher.hash(password));
+    await this.write(dn.text, (writes) => {
+      if (!this.stateEntries.add(link)) throw new DeadLink("used");
+      if (this.store.get(dn) !== undefined || this.store.find(conflicts).length > 0) throw new NameTaken();
+      if (dn.parent.equals(hostsBase(this.config.settings)) && this.store.get(dn.parent) === undefined) {
+        writes.add(dn.parent, [attribute("objectClass", "top", "organizationalUnit")]);
+      }
+      writes.add(dn, [...attributes, hash], link.id);
+    });
+  }
+
+  async resetPassword(link: UsedLinkRecord, { dn, id }: Account, password: Buffer): Promise<void> {
+    const hash = attribute("userPassword", await this.hasher.hash(password));
+    await this.write(dn.text, (writes) => {
+      if (!this.stateEntries.add(link)) throw new DeadLink("used");
+      if (accountOf(this.store.get(dn))?.id !== id) throw new DeadLink("no-account");
+      writes.modify(dn, [{ operation: "replace", ...hash }]);
+    });
+  }
+
   ping(): Promise<void> {
     this.store.get(this.stateEntries.base);
     return Promise.resolve();
@@ -94,8 +122,8 @@ export class EmbeddedDirectory implements Directory {
   private findEntry(name: string): StoredEntry | undefined {
     const dn = Dn.tryParse(name);
     if (dn !== undefined) return dn.isWithin(this.stateEntries.base) ? undefined : this.store.get(dn);
-    for (const attribute of LOGIN_ATTRIBUTES) {
-      const [entry, second] = this.store.findBy(attribute, name);
+    for (const login of LOGIN_ATTRIBUTES) {
+      const [entry, second] = this.store.findBy(login, name);
       if (entry !== undefined) return second === undefined ? entry : undefined;
     }
     return undefined;

@@ -18,8 +18,9 @@ import { SUBSCHEMA_DN, subschemaEntry } from "../../../protocol/schema/subschema
 import { accountOf, type Identity } from "../../identity.js";
 import { checkNewPassword, generatePassword } from "../../passwords/hasher.js";
 import { isCurrentHash } from "../../passwords/schemes.js";
-import { lockOf, WrongOldPassword } from "../account.js";
+import { lockOf } from "../account.js";
 import type { Account, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
+import { WrongOldPassword } from "../refusals.js";
 import { answerFromEntry, checkAssertion, compare, refuseCriticalControls } from "../single-entry.js";
 import { type Actor, canRead, checkLoginNamesFree, checkMayWrite, denied } from "./access.js";
 import { Draft } from "./draft.js";

@@ -3,33 +3,46 @@ import { randomUUID } from "node:crypto";
 import { peopleBase, stateBase } from "../../../dse/places.js";
 import type { Settings } from "../../../dse/settings.js";
 import { Dn } from "../../../protocol/dn.js";
-import { type Entry, textOf, textsOf } from "../../../protocol/entry.js";
+import { type Entry, entryOf, textOf, textsOf } from "../../../protocol/entry.js";
 import { parseFilter } from "../../../protocol/filter-text.js";
 import { ControlOid } from "../../../protocol/oids.js";
+import { personAttributes } from "../../../protocol/person.js";
 import { searchRequest } from "../../../protocol/requests.js";
-import { LdapError, messageOf, ResultCode } from "../../../protocol/result.js";
+import { LdapError, messageOf, requireSuccess, ResultCode } from "../../../protocol/result.js";
 import { isLoopback, parseLdapUrl } from "../../../transport/address.js";
 import type { Channel } from "../../../transport/channel.js";
+import { generatePassword } from "../../passwords/hasher.js";
 import { ACCOUNT_ATTRIBUTES, readAccount } from "../account.js";
 import type { StateRecord } from "../state.js";
+import { createEntry } from "./enrolment.js";
 import { type Remedy, remedy, type ServerKind } from "./remedies.js";
 import { proxyControl, ServiceAccount } from "./service-account.js";
 import { UpstreamState } from "./upstream-state.js";
 
 export interface Finding {
   readonly check: string;
-  readonly status: "ok" | "warning" | "failed";
+  readonly status: "ok" | "skipped" | "warning" | "failed";
   readonly detail: string;
   readonly ldif?: string;
 }
 
 const reasonOf = (error: unknown): string => (error instanceof LdapError ? error.reason : messageOf(error));
 
-export async function checkUpstream(url: string, settings: Settings, caFile: string | undefined): Promise<Finding[]> {
+export interface CheckOptions {
+  readonly caFile: string | undefined;
+  /** Also try the opt-in rights for one-time links, by creating a user and deleting it again. */
+  readonly links: boolean;
+}
+
+export async function checkUpstream(
+  url: string,
+  settings: Settings,
+  { caFile, links }: CheckOptions,
+): Promise<Finding[]> {
   const service = new ServiceAccount({ ...settings, upstreamUrls: [url] }, caFile);
   const inspection = new Inspection(url, settings, service);
   try {
-    await inspection.run();
+    await inspection.run(links);
   } catch (error) {
     inspection.unreachable(reasonOf(error));
   } finally {
@@ -48,7 +61,7 @@ class Inspection {
     private readonly service: ServiceAccount,
   ) {}
 
-  async run(): Promise<void> {
+  async run(links: boolean): Promise<void> {
     const anonymous = await this.service.endpoints.connect((channel) => Promise.resolve(channel));
     try {
       const request = searchRequest("", { scope: "base", attributes: ["*", "+"] });
@@ -65,6 +78,13 @@ class Inspection {
       if (user) await this.checkProxy(user);
       await this.checkState(anonymous, user);
       if (user) await this.checkTimes(user);
+      if (links) await this.checkLinks();
+      else
+        this.note(
+          "one-time links",
+          "skipped",
+          "they need the right to add users and set passwords; to opt in, run with --links",
+        );
     } finally {
       anonymous.close();
     }
@@ -166,6 +186,20 @@ class Inspection {
       );
     }
     this.note(check, "ok", `${names.join(" and ")} can be read`);
+  }
+
+  private async checkLinks(): Promise<void> {
+    const uid = `fernbind-check-${randomUUID().slice(0, 8)}`;
+    const dn = peopleBase(this.settings).child("uid", uid);
+    const { attributes } = entryOf("", personAttributes(uid));
+    let problem: string | undefined;
+    try {
+      await createEntry(this.service, { dn, attributes }, Buffer.from(`Aa1!${generatePassword()}`));
+      requireSuccess(await this.service.write({ type: "delete", dn: dn.text }));
+    } catch (error) {
+      problem = `${dn.text} could not be added, given a password and deleted: ${reasonOf(error)}`;
+    }
+    this.judge("one-time links", problem === undefined, "the service account can enrol users", problem ?? "", "links");
   }
 
   /** Works though the user lacks the attribute: where it may not be searched, neither half of the filter is true. */

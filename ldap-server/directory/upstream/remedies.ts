@@ -1,10 +1,10 @@
 /** The LDIF that mends each fault that `fernbind check` finds. docs/upstream.md explains these rules. */
-import { mainSuffix, peopleBase, stateBase } from "../../../dse/places.js";
+import { hostsBase, mainSuffix, peopleBase, stateBase } from "../../../dse/places.js";
 import type { Settings } from "../../../dse/settings.js";
 import { Dn } from "../../../protocol/dn.js";
 
 export type ServerKind = "OpenLDAP" | "389-DS";
-export type Remedy = "tls" | "account" | "read" | "proxy" | "state" | "passwordTime";
+export type Remedy = "tls" | "account" | "read" | "proxy" | "state" | "passwordTime" | "links";
 
 /** Debian's name for the first database. */
 const DATABASE = "olcDatabase={1}mdb,cn=config";
@@ -30,8 +30,11 @@ export function remedy(kind: ServerKind, name: Remedy, settings: Settings): stri
       "userPassword: {CRYPT}!",
     ),
   ].join("\n");
-  const stateEntry = `# Leave this record out if the entry exists.\n${add(state, "objectClass: organizationalUnit", "ou: fernbind")}`;
-  const common = "objectClass uid mail member uniqueMember entryUUID createTimestamp".split(" ");
+  const hosts = hostsBase(settings).text;
+  const unit = (dn: string, value: string): string =>
+    `# Leave this record out if the entry exists.\n${add(dn, "objectClass: organizationalUnit", `ou: ${value}`)}`;
+  const [stateEntry, hostsEntry] = [unit(state, "fernbind"), unit(hosts, "hosts")];
+  const common = "objectClass uid mail member uniqueMember memberUid entryUUID createTimestamp".split(" ");
 
   const access = (rule: string): string => modify(DATABASE, "add", "olcAccess", `{0}to ${rule}`);
   const by = `by dn.exact="${service.text}"`;
@@ -59,6 +62,13 @@ export function remedy(kind: ServerKind, name: Remedy, settings: Settings): stri
       ),
       readable(["pwdChangedTime", "pwdAccountLockedTime"]),
     ],
+    links: [
+      hostsEntry,
+      ...[people, hosts].flatMap((base) => [
+        access(`dn.subtree="${base}" attrs=entry,children ${by} write by * break`),
+        access(`dn.children="${base}" attrs=userPassword ${by} =wx by * break`),
+      ]),
+    ],
   };
 
   const aci = (dn: string, attributes: string, title: string, rule: string): string =>
@@ -79,6 +89,13 @@ export function remedy(kind: ServerKind, name: Remedy, settings: Settings): stri
     passwordTime: [
       modify("cn=config", "replace", "passwordTrackUpdateTime", "on"),
       aci(suffix, "nsAccountLock || pwdUpdateTime", "sees locks and password changes", allow("read, search")),
+    ],
+    links: [
+      hostsEntry,
+      ...[people, hosts].flatMap((base) => [
+        aci(base, "*", "enrols", allow("add, delete")),
+        aci(base, "userPassword", "sets passwords", allow("write")),
+      ]),
     ],
   };
   return (kind === "OpenLDAP" ? openLdap : ds389)[name].join("\n\n");

@@ -8,8 +8,10 @@ import { searchRequest } from "../../../protocol/requests.js";
 import { ResultCode } from "../../../protocol/result.js";
 import type { Clock } from "../../clock.js";
 import { ACCOUNT_ATTRIBUTES, LOGIN_ATTRIBUTES, membershipFilter, readAccount, uniqueIdFilter } from "../account.js";
-import type { Account, Directory, DirectorySession } from "../directory.js";
-import { cutoffRecord, type CutoffRecord } from "../state.js";
+import type { Account, Directory, DirectorySession, Newcomer } from "../directory.js";
+import { NameTaken } from "../refusals.js";
+import { cutoffRecord, type CutoffRecord, type UsedLinkRecord } from "../state.js";
+import { createEntry, setPassword, spending } from "./enrolment.js";
 import { Recent } from "./recent.js";
 import { ServiceAccount } from "./service-account.js";
 import { UpstreamSession } from "./upstream-session.js";
@@ -65,6 +67,24 @@ export class UpstreamDirectory implements Directory {
     await this.state.add(cutoffRecord(id, ends, this.clock.cut())).catch(() => {
       this.warn("a revocation could not be written to the upstream yet; it holds on this front, which keeps trying");
     });
+  }
+
+  async canEnrolUnder(parent: Dn): Promise<boolean> {
+    return (await this.findAccount(parent.text, true)) !== undefined;
+  }
+
+  async enrol(link: UsedLinkRecord, newcomer: Newcomer, password: Buffer): Promise<void> {
+    await spending(this.state, link, async () => {
+      if ((await this.searchSuffixes(newcomer.conflicts)).length > 0) throw new NameTaken();
+      await createEntry(this.service, newcomer, password).finally(() => this.noteWrite());
+    });
+  }
+
+  async resetPassword(link: UsedLinkRecord, account: Account, password: Buffer): Promise<void> {
+    await spending(this.state, link, () =>
+      setPassword(this.service, account.dn, password).finally(() => this.noteWrite()),
+    );
+    await this.endTokens(account, "password");
   }
 
   async ping(): Promise<void> {

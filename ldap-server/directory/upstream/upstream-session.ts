@@ -20,8 +20,8 @@ import {
 import { LdapError, type Result, ResultCode } from "../../../protocol/result.js";
 import { type Channel, ConnectionError } from "../../../transport/channel.js";
 import { type Identity, isTokenBound } from "../../identity.js";
-import { WrongOldPassword } from "../account.js";
 import type { Account, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
+import { WrongOldPassword } from "../refusals.js";
 import { isPasswordType, writtenTypes } from "../written-types.js";
 import { Lease } from "./lease.js";
 import { leavesState, NOT_RELAYED, refuseControlsOfTheBound, relay } from "./relay.js";

@@ -1,0 +1,30 @@
+/** Refusals that both kinds of directory make, in the same words. */
+import { LdapError, ResultCode } from "../../protocol/result.js";
+
+/** Not 49, which on a token-bound connection means that the token has ended. OpenLDAP answers 53 too. */
+export class WrongOldPassword extends LdapError {
+  constructor() {
+    super(ResultCode.unwillingToPerform, "the old password is wrong");
+  }
+}
+
+export class NameTaken extends LdapError {
+  constructor() {
+    super(ResultCode.entryAlreadyExists, "that name or email address is taken");
+  }
+}
+
+const LINK_PROBLEMS = {
+  invalid: "this link is not valid; check that all of it was copied, or ask for a new one",
+  expired: "this link has expired; ask for a new one",
+  overlong: "this link claims to last longer than 7 days, so it is not accepted",
+  used: "this link has been used already",
+  "no-account": "the account of this link is locked or gone",
+};
+
+/** The response's value names the cause, for programs. */
+export class DeadLink extends LdapError {
+  constructor(cause: keyof typeof LINK_PROBLEMS) {
+    super(ResultCode.invalidCredentials, LINK_PROBLEMS[cause], { value: Buffer.from(cause) });
+  }
+}

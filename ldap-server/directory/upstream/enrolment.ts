@@ -1,0 +1,68 @@
+/**
+ * What one-time links do on an upstream, as the service account. There is no transaction, so the link is spent first:
+ * of several who race, only one can add its record. If the upstream then refuses, the link is given back.
+ */
+import type { Dn } from "../../../protocol/dn.js";
+import { attribute } from "../../../protocol/entry.js";
+import { encodePasswordModify } from "../../../protocol/extensions.js";
+import { ExtensionOid } from "../../../protocol/oids.js";
+import { hasCode, LdapError, requireSuccess, type Result, ResultCode } from "../../../protocol/result.js";
+import { generatePassword } from "../../passwords/hasher.js";
+import type { Newcomer } from "../directory.js";
+import { DeadLink } from "../refusals.js";
+import type { StateStore, UsedLinkRecord } from "../state.js";
+import type { ServiceAccount } from "./service-account.js";
+
+export async function spending(state: StateStore, link: UsedLinkRecord, work: () => Promise<void>): Promise<void> {
+  if (!(await state.add(link))) throw new DeadLink("used");
+  try {
+    await work();
+  } catch (error) {
+    // After a broken connection the work may have been done, so the link stays spent.
+    if (!hasCode(error, ResultCode.unavailable)) await state.remove(link);
+    throw error;
+  }
+}
+
+export async function createEntry(
+  service: ServiceAccount,
+  { dn, attributes }: Omit<Newcomer, "conflicts">,
+  password: Buffer,
+): Promise<void> {
+  // OpenLDAP would store a password that comes with the add in clear text. A class that requires one gets a stand-in.
+  const needsPassword = attributes.some(({ values }) =>
+    values.some((value) => String(value) === "simpleSecurityObject"),
+  );
+  const standIn = needsPassword ? [attribute("userPassword", `Aa1!${generatePassword(32)}`)] : [];
+  requireRights(await service.write({ type: "add", dn: dn.text, attributes: [...attributes, ...standIn] }));
+  try {
+    await setPassword(service, dn, password);
+  } catch (error) {
+    const isUndone =
+      !hasCode(error, ResultCode.unavailable) && (await service.write({ type: "delete", dn: dn.text })).code === 0;
+    if (isUndone) throw error;
+    throw new LdapError(
+      ResultCode.unavailable,
+      "the entry was made, but may have no password; ask an admin for a reset link",
+    );
+  }
+}
+
+export async function setPassword(service: ServiceAccount, dn: Dn, newPassword: Buffer): Promise<void> {
+  const value = encodePasswordModify({ user: dn.text, newPassword });
+  let result = await service.write({ type: "extended", oid: ExtensionOid.passwordModify, value });
+  // 389-DS takes that operation only over TLS, but hashes a password that is simply written.
+  if (result.code === ResultCode.confidentialityRequired) {
+    const changes = [{ operation: "replace", ...attribute("userPassword", newPassword) } as const];
+    result = await service.write({ type: "modify", dn: dn.text, changes });
+  }
+  requireRights(result);
+}
+
+function requireRights(result: Result): void {
+  if (result.code !== ResultCode.insufficientAccessRights) return void requireSuccess(result);
+  throw new LdapError(
+    result.code,
+    'the directory does not allow one-time links yet; an admin can run "fernbind check --links"',
+  );
+}

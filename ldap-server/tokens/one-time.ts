@@ -1,0 +1,57 @@
+/** One-time tokens, in the format of Red Hat's domain registration token: base64url(expiry) "." base64url(mac). */
+import { createHash, createHmac, randomInt, timingSafeEqual } from "node:crypto";
+import type { LinkKind } from "../../protocol/own-operations.js";
+import { formatUuid } from "../directory/account.js";
+
+/** What a token is for. It is part of the MAC, but not of the token. */
+export interface Binding {
+  readonly purpose: string;
+  readonly type: string;
+  readonly scope: string;
+}
+
+/** Purpose and type are joined with no separator, so none of these may start with another. */
+export const PURPOSES: Record<LinkKind, Omit<Binding, "scope">> = {
+  user: { purpose: "fernbind/v1/enrol/", type: "user:" },
+  host: { purpose: "fernbind/v1/enrol/", type: "host:" },
+  reset: { purpose: "fernbind/v1/reset/", type: "user:" },
+};
+
+const FORM = /^([\w-]{11})\.[\w-]{43}$/;
+const ID_NAMESPACE = Buffer.from("2978cc9531c8503dba8f581911b6bea0", "hex");
+const NANOSECONDS_PER_MILLISECOND = 1_000_000;
+
+/** Fills the digits below a millisecond. It starts anywhere, so that two fronts are unlikely to meet. */
+let counter = randomInt(NANOSECONDS_PER_MILLISECOND);
+
+export function uniqueExpiry(milliseconds: number): bigint {
+  counter = (counter + 1) % NANOSECONDS_PER_MILLISECOND;
+  return BigInt(milliseconds) * BigInt(NANOSECONDS_PER_MILLISECOND) + BigInt(counter);
+}
+
+export function mint(key: Buffer, { purpose, type, scope }: Binding, expiry: bigint): string {
+  const bytes = Buffer.alloc(8);
+  bytes.writeBigUInt64BE(expiry);
+  const mac = createHmac("sha256", key)
+    .update(purpose + type + scope)
+    .update(bytes)
+    .digest("base64url");
+  return `${bytes.toString("base64url")}.${mac}`;
+}
+
+/** The expiry in milliseconds, if one of the keys minted exactly this text: a second spelling would be a second ID. */
+export function verify(keys: readonly Buffer[], binding: Binding, text: string): number | undefined {
+  const encoded = FORM.exec(text)?.[1];
+  if (encoded === undefined) return undefined;
+  const expiry = Buffer.from(encoded, "base64url").readBigUInt64BE();
+  const isOurs = keys.some((key) => timingSafeEqual(Buffer.from(mint(key, binding, expiry)), Buffer.from(text)));
+  return isOurs ? Number(expiry / BigInt(NANOSECONDS_PER_MILLISECOND)) : undefined;
+}
+
+/** UUID version 5 (RFC 9562) of the token's text. */
+export function idOf(text: string): string {
+  const bytes = createHash("sha1").update(ID_NAMESPACE).update(text).digest();
+  bytes.writeUInt8((bytes.readUInt8(6) & 0x0f) | 0x50, 6);
+  bytes.writeUInt8((bytes.readUInt8(8) & 0x3f) | 0x80, 8);
+  return formatUuid(bytes.toString("hex", 0, 16));
+}

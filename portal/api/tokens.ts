@@ -1,0 +1,75 @@
+/** The API for one-time links and service tokens. A link is always sent in the body, to keep it out of logs. */
+import { z } from "zod";
+import { OWN_OPERATIONS } from "../../protocol/own-operations.js";
+import { segment } from "../http/form.js";
+import { inspectLink, linkIn, mintLink, redeemLink } from "../services/links.js";
+import { newLogin, restarted } from "./account.js";
+import { anyone, loggedIn } from "./endpoint.js";
+
+const { kind, parent, lifetime } = OWN_OPERATIONS.mintLink.request.shape;
+const password = z.string().describe("The admin's own password.");
+const url = z.string().max(8192);
+const minted = z.object({
+  kind,
+  id: z.string(),
+  target: z.string(),
+  expiresAt: z.iso.datetime(),
+  url,
+  command: z.string().optional(),
+});
+
+export const TOKEN_ENDPOINTS = [
+  loggedIn(
+    "POST /invitations",
+    {
+      summary: "Make a one-time link that creates a user or a host",
+      body: z.strictObject({ password, kind: kind.exclude(["reset"]).default("user"), parent, lifetime }),
+      answer: minted,
+      creates: true,
+    },
+    ({ site, request, acting, body: { password: secret, ...wanted } }) =>
+      mintLink(site, request, acting, secret, wanted),
+  ),
+  loggedIn(
+    "POST /users/{user}/reset-link",
+    {
+      summary: "Make a one-time link that sets a user's password",
+      body: z.strictObject({ password, lifetime }),
+      answer: minted,
+      creates: true,
+    },
+    ({ site, request, acting, body }) =>
+      mintLink(site, request, acting, body.password, {
+        kind: "reset",
+        user: segment(request, "user"),
+        lifetime: body.lifetime,
+      }),
+  ),
+  anyone(
+    "POST /links/inspect",
+    {
+      summary: "Look at a link without spending it",
+      body: z.strictObject({ url }),
+      answer: OWN_OPERATIONS.inspectLink.response,
+    },
+    ({ site, body }) => inspectLink(site.directory, linkIn(body.url)),
+  ),
+  anyone(
+    "POST /links/redeem",
+    {
+      summary: "Use a link: a person is logged in, and a host gets its password",
+      body: OWN_OPERATIONS.redeemLink.request.omit({ kind: true, scope: true, token: true }).extend({ url }),
+      answer: newLogin.extend(OWN_OPERATIONS.redeemLink.response.shape),
+    },
+    async (context) => {
+      const { url: link, ...form } = context.body;
+      const { login, ...redeemed } = await redeemLink(context.site.directory, linkIn(link), form);
+      return { ...restarted(context, login), ...redeemed };
+    },
+  ),
+  loggedIn(
+    "POST /services/{service}/token",
+    { summary: "Get a token, its secret and a node for a service", answer: OWN_OPERATIONS.serviceToken.response },
+    ({ acting, request }) => acting.session.call("serviceToken", { service: segment(request, "service") }),
+  ),
+];

@@ -1,0 +1,69 @@
+/** One-time links. The front mints and checks them; the portal only carries them. */
+import type { Request } from "express";
+import { type Fernbind, hasCode, type Login, ResultCode, type Session } from "../../client/index.js";
+import { hostCommand, linkPath, parseLink } from "../../client/links.js";
+import type { Link, LinkKind, OwnInput, OwnResponse } from "../../protocol/own-operations.js";
+import type { Acting } from "../http/acting.js";
+import { Problem, sentence } from "../http/problem.js";
+import { ownOrigin } from "../http/security.js";
+import type { Site } from "../site.js";
+import { asPasswordHolder, logInAfterwards } from "./password.js";
+
+export interface MintedLink {
+  kind: LinkKind;
+  id: string;
+  target: string;
+  expiresAt: string;
+  url: string;
+  /** For a host: what to run there. */
+  command?: string;
+}
+
+export type EnrolmentForm = Omit<OwnInput<"redeemLink">, keyof Link>;
+
+/** Needs the admin's password, because a token may not mint. */
+export async function mintLink(
+  site: Site,
+  request: Request,
+  { credential }: Acting,
+  password: string,
+  wanted: OwnInput<"mintLink">,
+): Promise<MintedLink> {
+  const minted = await asPasswordHolder(site.directory, credential.dn, password, (session) =>
+    session.call("mintLink", wanted),
+  );
+  const { kind, id, target, expiresAt } = minted;
+  const url = ownOrigin(site, request) + site.path(linkPath(minted));
+  return { kind, id, target, expiresAt, url, command: kind === "host" ? hostCommand(url) : undefined };
+}
+
+export function linkIn(url: string): Link {
+  const link = parseLink(url);
+  if (link === undefined)
+    throw new Problem(404, "This link is not complete. Check that all of it was copied.", "link-invalid");
+  return link;
+}
+
+export function inspectLink(directory: Fernbind, link: Link): Promise<OwnResponse<"inspectLink">> {
+  return asLinkHolder(directory, (session) => session.call("inspectLink", link));
+}
+
+/** A person is logged in; a host is given its password. */
+export async function redeemLink(
+  directory: Fernbind,
+  link: Link,
+  form: EnrolmentForm,
+): Promise<OwnResponse<"redeemLink"> & { login?: Login }> {
+  const redeemed = await asLinkHolder(directory, (session) => session.call("redeemLink", { ...form, ...link }));
+  if (link.kind === "host") return redeemed;
+  return { ...redeemed, login: await logInAfterwards(directory, redeemed.dn, form.password ?? "") };
+}
+
+/** Here 49 is about the link, not about a login. */
+function asLinkHolder<Value>(directory: Fernbind, work: (session: Session) => Promise<Value>): Promise<Value> {
+  return directory.anonymously(work).catch((error: unknown) => {
+    if (!hasCode(error, ResultCode.invalidCredentials)) throw error;
+    const cause = String(error.result.value ?? "invalid");
+    throw new Problem(cause === "invalid" ? 404 : 410, sentence(error.message), `link-${cause}`);
+  });
+}
