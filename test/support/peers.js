@@ -19,8 +19,8 @@ async function startPeer(script, managerDn) {
   const port = await freePort();
   await mustRun("bash", [join(PROJECT, "test/support/peers", script), folder, String(port)]);
   const pid = Number(readFileSync(join(folder, "pid"), "utf8"));
-  const stop = async () => {
-    if (isRunning(pid)) process.kill(pid, "SIGKILL");
+  const stop = async (signal = "SIGKILL") => {
+    if (isRunning(pid)) process.kill(pid, signal);
     await eventually(() => !isRunning(pid));
   };
   onCleanUp(stop);
