@@ -1,7 +1,8 @@
 /** Decides whether an entry matches a filter, in RFC 4511's three-valued logic: true, false or undefined. */
 import type { Dn } from "./dn.js";
-import type { Attribute } from "./entry.js";
+import { type Attribute, attribute } from "./entry.js";
 import type { Comparison, ExtensibleFilter, Filter, SubstringsFilter } from "./filter.js";
+import { LdapError, ResultCode } from "./result.js";
 import { type AttributeType, covers, describe, type Description, tryDescribe } from "./schema/attributes.js";
 import { KINDS } from "./schema/kinds.js";
 import { findMatchingRule, type MatchingRule } from "./schema/matching-rules.js";
@@ -11,6 +12,8 @@ export interface Candidate {
   readonly dn: Dn;
   /** At least the attributes that `wanted` covers; all of them when it is undefined. */
   attributesFor(wanted: Description | undefined): readonly Attribute[];
+  /** A short cut for an equality test on many values, if an index has the answer. */
+  lookUp?(wanted: Description, value: Buffer): boolean | undefined;
 }
 
 export type Matcher = (candidate: Candidate) => boolean | undefined;
@@ -31,20 +34,58 @@ export function isSecret(type: AttributeType): boolean {
   return SECRET_TYPES.has(type.key);
 }
 
+/**
+ * Roughly how many bytes may be compared for one entry before the next term is refused. An entry is matched without a
+ * break, so this bounds how long a filter can hold up other clients.
+ */
+const MAX_WORK = 1024 * 1024;
+const WORK_PER_ITEM = 32;
+
+class Budget {
+  spent = 0;
+
+  /** Whether any value of a suitable attribute passes the test. */
+  some(attributes: readonly Attribute[], isSuitable: (held: Description) => boolean, test: ValueTest): boolean {
+    if (this.spent > MAX_WORK)
+      throw new LdapError(ResultCode.adminLimitExceeded, "the filter is too costly for this entry");
+    this.spent += attributes.length;
+    return attributes.some(
+      ({ name, values }) =>
+        isSuitable(describe(name)) &&
+        values.some((value) => {
+          this.spent += WORK_PER_ITEM + value.length;
+          return test(value);
+        }),
+    );
+  }
+}
+
 export function compileFilter(filter: Filter): Matcher {
+  const budget = new Budget();
+  const matches = compile(filter, budget);
+  return (candidate) => {
+    budget.spent = 0;
+    return matches(candidate);
+  };
+}
+
+function compile(filter: Filter, budget: Budget): Matcher {
   switch (filter.type) {
     case "and":
     case "or":
-      return combine(filter.filters.map(compileFilter), filter.type === "or");
+      return combine(
+        filter.filters.map((part) => compile(part, budget)),
+        filter.type === "or",
+      );
     case "not": {
-      const inner = compileFilter(filter.filter);
+      const inner = compile(filter.filter, budget);
       return (candidate) => {
         const matched = inner(candidate);
         return matched === undefined ? undefined : !matched;
       };
     }
     case "extensible":
-      return compileExtensible(filter);
+      return compileExtensible(filter, budget);
   }
   const wanted = tryDescribe(filter.attribute);
   if (wanted === undefined || isSecret(wanted.type)) return UNDEFINED;
@@ -53,8 +94,10 @@ export function compileFilter(filter: Filter): Matcher {
   else if (filter.type === "substrings") test = substringsTest(wanted.type, filter);
   else test = comparisonTest(wanted.type, filter.type, filter.value);
   if (test === undefined) return UNDEFINED;
+  const isWanted = (held: Description): boolean => covers(wanted, held);
   return (candidate) =>
-    candidate.attributesFor(wanted).some(({ name, values }) => covers(wanted, describe(name)) && values.some(test));
+    (filter.type === "equal" ? candidate.lookUp?.(wanted, filter.value) : undefined) ??
+    budget.some(candidate.attributesFor(wanted), isWanted, test);
 }
 
 /** One `decisive` part settles it: true for OR, false for AND. */
@@ -108,7 +151,7 @@ function substringsTest(type: AttributeType, filter: SubstringsFilter): ValueTes
   });
 }
 
-function compileExtensible(filter: ExtensibleFilter): Matcher {
+function compileExtensible(filter: ExtensibleFilter, budget: Budget): Matcher {
   const wanted = filter.attribute === undefined ? undefined : tryDescribe(filter.attribute);
   if (filter.attribute !== undefined && (wanted === undefined || isSecret(wanted.type))) return UNDEFINED;
   const rule = findMatchingRule(filter.rule ?? wanted?.type.equality);
@@ -120,14 +163,12 @@ function compileExtensible(filter: ExtensibleFilter): Matcher {
       ? comparisonTest(wanted.type, "equal", filter.value)
       : normalTest(rule, (value) => (rule.use === "ordering" ? rule.isLess(value, normal) : value === normal));
   if (test === undefined) return UNDEFINED;
-  const matches = ({ name, values }: Attribute): boolean => {
-    const held = describe(name);
-    return (wanted ? covers(wanted, held) : suits(rule, held.type) && !isSecret(held.type)) && values.some(test);
-  };
+  const isWanted = (held: Description): boolean =>
+    wanted ? covers(wanted, held) : suits(rule, held.type) && !isSecret(held.type);
+  const naming = ({ rdns }: Dn): Attribute[] => rdns.flat().map(({ type, value }) => attribute(type.name, value));
   return (candidate) =>
-    candidate.attributesFor(wanted).some(matches) ||
-    (filter.dnAttributes &&
-      candidate.dn.rdns.flat().some(({ type, value }) => matches({ name: type.name, values: [Buffer.from(value)] })));
+    budget.some(candidate.attributesFor(wanted), isWanted, test) ||
+    (filter.dnAttributes && budget.some(naming(candidate.dn), isWanted, test));
 }
 
 const STRING_SYNTAXES = [KINDS.printable, KINDS.country, KINDS.telephone].map((kind) => kind.syntax);

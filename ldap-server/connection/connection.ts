@@ -15,7 +15,7 @@ import type { DirectorySession } from "../directory/directory.js";
 import { ANONYMOUS } from "../identity.js";
 import type { Services } from "../operations/call.js";
 import { dispatch, recheck } from "../operations/dispatch.js";
-import { MAX_READ_AHEAD, MAX_SEARCHES_IN_FLIGHT, messageLimit, Watchdog } from "./limits.js";
+import { MAX_READ_AHEAD, MAX_SEARCHES_IN_FLIGHT, MAX_SECONDS_HELD, messageLimit, Watchdog } from "./limits.js";
 import { PendingRequest } from "./pending-request.js";
 import { Wire, type WireEvents } from "./wire.js";
 
@@ -34,7 +34,7 @@ export class Connection implements WireEvents {
   /** A request other than a search is running. */
   private isBusy = false;
   /** A bind or StartTLS that waits for the searches to end. */
-  private held?: { request: AnsweredRequest; pending: PendingRequest };
+  private held?: { request: AnsweredRequest; pending: PendingRequest; seconds: number };
   private isClosed = false;
   private requests = 0;
   private watchdog?: Watchdog;
@@ -96,6 +96,8 @@ export class Connection implements WireEvents {
     const timeout = (this.watchdog ??= new Watchdog()).check(activity, services.config.settings, now);
     if (timeout !== undefined) return this.disconnect(ResultCode.adminLimitExceeded, timeout);
     if (this.searches.size === 0) return;
+    // RFC 4511 section 4.2.1 lets a bind end the searches before it. A persistent one would hold it up for good.
+    if (this.held && ++this.held.seconds > MAX_SECONDS_HELD) for (const search of this.searches) search.cancel();
     // A search can run for ever, so its token is checked while it runs too.
     const { identity } = this;
     recheck(identity, services).catch((error: unknown) => {
@@ -153,7 +155,7 @@ export class Connection implements WireEvents {
     } else if (this.searches.size === 0) {
       this.start(request, pending);
     } else if (request.type === "bind" || (request.type === "extended" && request.oid === ExtensionOid.startTls)) {
-      this.held = { request, pending };
+      this.held = { request, pending, seconds: 0 };
     } else if (request.type === "search" && !this.hasRoomFor(pending)) {
       pending.finish({ code: ResultCode.busy, message: "too many searches are in flight on this connection" });
     } else {

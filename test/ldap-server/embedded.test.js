@@ -241,3 +241,69 @@ test("pages cover each entry once while entries come and go, and a cookie works 
   expect(seen).toEqual(before);
   expect((await page(cookies[1])).code).toBe(53);
 });
+
+describe("no request holds up the server for long", () => {
+  const numbered = (count, make) => Array.from({ length: count }, (_, index) => make(index));
+
+  test("a filter that would compare one large entry over and over is refused, while many cheap terms are fine", async () => {
+    const { dn, uid, client } = await boundUser({ description: "é".repeat(100_000) });
+    const anyOf = (count, term) => ({ filter: `(|${numbered(count, term).join("")})` });
+    expect(
+      (
+        await (
+          await world.connect()
+        ).search(
+          "cn=Subschema",
+          anyOf(2000, () => "(:2.5.13.2:=x)"),
+        )
+      ).code,
+    ).toBe(11);
+    expect(
+      (
+        await client.search(
+          dn,
+          anyOf(50, (n) => `(description=*${n}*)`),
+        )
+      ).code,
+    ).toBe(11);
+    expect(
+      (
+        await client.search(
+          PEOPLE,
+          anyOf(4000, (n) => `(uid=${n === 3999 ? uid : n})`),
+        )
+      ).dns,
+    ).toEqual([dn]);
+  });
+
+  test("users' writes and entries are bounded, and admins' are not", async () => {
+    const { dn, client } = await boundUser();
+    const additions = (count, prefix) => numbered(count, (n) => ["add", "description", `${prefix}${n}`]);
+    expect((await client.modify(dn, ...additions(101, "a"))).code).toBe(11);
+    expect((await client.replace(dn, "jpegPhoto", Buffer.alloc(1_100_000))).code).toBe(11);
+    await must(root.modify(dn, ...additions(20_000, "b")));
+    expect([
+      (await client.modify(dn, ...additions(1, "c"))).code,
+      (await client.replace(dn, "description", "short")).code,
+    ]).toEqual([11, 0]);
+  });
+
+  test("a large group is matched through its index", async () => {
+    const [{ dn, client }, group] = [await boundUser(), `cn=everyone,${GROUPS}`];
+    await must(
+      root.add(group, { objectClass: "groupOfNames", member: [...numbered(30_000, (n) => `uid=m${n},${PEOPLE}`), dn] }),
+    );
+    const search = async (filter) => (await must(client.search(group, { filter, attributes: ["1.1"] }))).dns;
+    expect(await search(`(|(member=cn=x)(member=cn=y)(member=${dn.toUpperCase()}))`)).toEqual([group]);
+    expect(await search(`(|(member=cn=x)(!(member=${dn})))`)).toEqual([]);
+  });
+});
+
+test("a state record that cannot be read gives 52, even for a locked user", async () => {
+  const { dn } = await world.addUser();
+  const token = await world.login(dn);
+  const owner = (await root.read(dn, "entryUUID")).entryUUID[0].replaceAll("-", "");
+  await must(root.replace(dn, "nsAccountLock", "true"));
+  await world.front.services.directory.state.add({ kind: "from-the-future", owner, id: "1" });
+  expect(await world.bindCode(dn, token)).toBe(52);
+});

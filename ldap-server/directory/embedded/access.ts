@@ -3,10 +3,12 @@ import type { Settings } from "../../../dse/settings.js";
 import type { Dn } from "../../../protocol/dn.js";
 import { anyOf, equal } from "../../../protocol/filter.js";
 import { type Candidate, compileFilter, type Matcher } from "../../../protocol/matching.js";
-import type { Change, WriteRequest } from "../../../protocol/requests.js";
+import type { WriteRequest } from "../../../protocol/requests.js";
 import { LdapError, ResultCode } from "../../../protocol/result.js";
 import { describe } from "../../../protocol/schema/attributes.js";
+import { valueKey } from "../../../protocol/schema/matching-rules.js";
 import { LOGIN_ATTRIBUTES } from "../account.js";
+import { indexTerm } from "./indexes.js";
 import type { Store, StoredEntry } from "./store.js";
 
 /** A bound client. */
@@ -17,6 +19,10 @@ export interface Actor {
 
 /** Auxiliary classes that only make room for attributes which users may write anyway. */
 const SELF_ADDABLE_CLASS = /^ldapPublicKey$/i;
+/** For users who are no admins. Far above a profile with a photo, and low enough that none can slow the server. */
+const MAX_VALUES_PER_WRITE = 200;
+const MAX_VALUES_PER_ENTRY = 500;
+const MAX_ENTRY_BYTES = 1024 * 1024;
 const readableMatchers = new WeakMap<Settings, Matcher>();
 
 export function denied(message: string): LdapError {
@@ -36,6 +42,12 @@ export function canRead(actor: Actor, entry: Candidate, settings: Settings): boo
 export function checkMayWrite(actor: Actor, dn: Dn, request: WriteRequest, settings: Settings): void {
   if (actor.isAdmin) return;
   if (request.type !== "modify" || !actor.dn.equals(dn)) throw denied("only admins may manage other entries");
+  if (request.changes.reduce((sum, { values }) => sum + 1 + values.length, 0) > MAX_VALUES_PER_WRITE) {
+    throw new LdapError(
+      ResultCode.adminLimitExceeded,
+      `a write can have at most ${MAX_VALUES_PER_WRITE} changes and values`,
+    );
+  }
   for (const { operation, name, values } of request.changes) {
     const { type } = describe(name);
     const addsHarmlessClass =
@@ -45,16 +57,34 @@ export function checkMayWrite(actor: Actor, dn: Dn, request: WriteRequest, setti
   }
 }
 
-/** A user's own uid or mail must not be anyone else's login name. */
-export function checkLoginNamesFree(store: Store, own: StoredEntry | undefined, changes: readonly Change[]): void {
-  for (const { operation, name, values } of changes) {
-    if (operation === "delete" || !LOGIN_ATTRIBUTES.includes(describe(name).type.key)) continue;
-    for (const value of values.map(String)) {
-      const isHeld = store.findBy(name, value).some(({ id }) => id === own?.id);
-      const holders = LOGIN_ATTRIBUTES.flatMap((login) => store.findBy(login, value));
-      if (!isHeld && holders.some(({ id }) => id !== own?.id)) {
-        throw new LdapError(ResultCode.constraintViolation, `that ${describe(name).type.name} is already in use`);
-      }
-    }
+/** Judges what a user's write has made of their entry. What was there before is not held against them. */
+export function checkOwnEntry(store: Store, before: StoredEntry, after: StoredEntry): void {
+  const [old, now] = [sizeOf(before), sizeOf(after)];
+  if (now.values > Math.max(old.values, MAX_VALUES_PER_ENTRY) || now.bytes > Math.max(old.bytes, MAX_ENTRY_BYTES)) {
+    throw new LdapError(
+      ResultCode.adminLimitExceeded,
+      `your entry can hold at most ${MAX_VALUES_PER_ENTRY} values and 1 MiB`,
+    );
   }
+  const held = loginNames(before);
+  for (const [normal, name] of loginNames(after)) {
+    const holders = held.has(normal) ? [] : LOGIN_ATTRIBUTES.flatMap((login) => store.ids(indexTerm(login, normal)));
+    if (holders.some((id) => id !== after.id))
+      throw new LdapError(ResultCode.constraintViolation, `that ${name} is already in use`);
+  }
+}
+
+function sizeOf({ attributes }: StoredEntry): { values: number; bytes: number } {
+  const all = attributes.flatMap(({ values }) => values);
+  return { values: all.length, bytes: all.reduce((sum, value) => sum + value.length, 0) };
+}
+
+/** The normal form of each uid and mail value, under any option, and which of the two it is. */
+function loginNames({ attributes }: StoredEntry): Map<string, string> {
+  const logins = attributes
+    .map(({ name, values }) => ({ type: describe(name).type, values }))
+    .filter(({ type }) => LOGIN_ATTRIBUTES.includes(type.key));
+  return new Map(
+    logins.flatMap(({ type, values }) => values.map((value) => [valueKey(type, value), type.name] as const)),
+  );
 }

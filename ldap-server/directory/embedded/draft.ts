@@ -6,36 +6,48 @@ import { LdapError, ResultCode } from "../../../protocol/result.js";
 import { describe } from "../../../protocol/schema/attributes.js";
 import { valueKey } from "../../../protocol/schema/matching-rules.js";
 
+/** Values are keyed by their normal form when they are first compared, and only once. */
+interface Slot {
+  readonly name: string;
+  values: readonly Buffer[] | Map<string, Buffer>;
+}
+
+const listOf = ({ values }: Slot): readonly Buffer[] => (values instanceof Map ? [...values.values()] : values);
+
 export class Draft {
-  private readonly byKey = new Map<string, Attribute>();
+  /** None is empty. */
+  private readonly slots = new Map<string, Slot>();
 
   constructor(attributes: readonly Attribute[] = []) {
-    for (const each of attributes) this.byKey.set(describe(each.name).key, each);
+    for (const { name, values } of attributes) this.set(name, values);
   }
 
   get attributes(): Attribute[] {
-    return [...this.byKey.values()];
+    return [...this.slots.values()].map((slot) => ({ name: slot.name, values: listOf(slot) }));
   }
 
   values(name: string): readonly Buffer[] {
-    return this.byKey.get(describe(name).key)?.values ?? [];
+    const slot = this.slots.get(describe(name).key);
+    return slot ? listOf(slot) : [];
   }
 
   texts(name: string): string[] {
     return this.values(name).map(String);
   }
 
+  holds(name: string): boolean {
+    return this.slots.has(describe(name).key);
+  }
+
   has(name: string, value: Buffer): boolean {
-    const { type } = describe(name);
-    const wanted = valueKey(type, value);
-    return this.values(name).some((held) => valueKey(type, held) === wanted);
+    return this.keyed(name).has(valueKey(describe(name).type, value));
   }
 
   /** No values remove the attribute. */
   set(name: string, values: readonly Buffer[]): void {
     const description = describe(name);
-    if (values.length === 0) this.byKey.delete(description.key);
-    else this.byKey.set(description.key, { name: description.name, values });
+    if (values.length === 0) this.slots.delete(description.key);
+    else this.slots.set(description.key, { name: description.name, values });
   }
 
   setText(name: string, text: string): void {
@@ -44,17 +56,22 @@ export class Draft {
 
   /** Adds the values that are not there yet, and returns whether all of them were new. */
   merge(name: string, values: readonly Buffer[]): boolean {
-    const all = [...this.values(name), ...values];
-    const distinct = all.length === 1 ? all : [...this.keyed(name, all).values()];
-    this.set(name, distinct);
-    return distinct.length === all.length;
+    if (values.length <= 1 && !this.holds(name)) {
+      this.set(name, values);
+      return true;
+    }
+    const before = this.keyed(name).size;
+    if (before === 0) this.set(name, values);
+    const held = this.keyed(name);
+    if (before > 0) addKeyed(held, name, values);
+    return held.size === before + values.length;
   }
 
   /** Removes the values that are there, and returns whether all of them were. */
   drop(name: string, values: readonly Buffer[]): boolean {
-    const held = this.keyed(name, this.values(name));
-    const missing = [...this.keyed(name, values).keys()].filter((key) => !held.delete(key));
-    this.set(name, [...held.values()]);
+    const held = this.keyed(name);
+    const missing = [...addKeyed(new Map(), name, values).keys()].filter((key) => !held.delete(key));
+    if (held.size === 0) this.set(name, []);
     return missing.length === 0;
   }
 
@@ -63,19 +80,20 @@ export class Draft {
   }
 
   apply({ operation, name, values }: Change): void {
+    const { type } = describe(name);
     const refuse = (code: number, problem: string): never => {
-      throw new LdapError(code, `${describe(name).name}: ${problem}`);
+      throw new LdapError(code, `${type.name}: ${problem}`);
     };
-    const isThere = this.values(name).length > 0;
+    const isThere = this.holds(name);
     const comparesValues = values.length > 0 && (operation === "delete" || (operation === "add" && isThere));
-    if (comparesValues && !describe(name).type.equality) {
+    if (comparesValues && !type.equality) {
       refuse(ResultCode.inappropriateMatching, "its values cannot be compared, so replace them as a whole");
     }
     if (!isThere && (operation === "delete" || operation === "increment")) {
       refuse(ResultCode.noSuchAttribute, "the entry has no such attribute");
     }
     if (operation === "increment") {
-      if (describe(name).type.equality !== "integerMatch") refuse(ResultCode.constraintViolation, "not an integer");
+      if (type.equality !== "integerMatch") refuse(ResultCode.constraintViolation, "not an integer");
       if (values.length !== 1) refuse(ResultCode.protocolError, "an increment takes one value");
       const all = [...values, ...this.values(name)].map(String);
       if (!all.every((text) => /^-?\d{1,100}$/.test(text))) refuse(ResultCode.constraintViolation, "out of range");
@@ -91,13 +109,20 @@ export class Draft {
     }
   }
 
-  private keyed(name: string, values: readonly Buffer[]): Map<string, Buffer> {
-    const { type } = describe(name);
-    const keyed = new Map<string, Buffer>();
-    for (const value of values) {
-      const key = valueKey(type, value);
-      if (!keyed.has(key)) keyed.set(key, value);
-    }
-    return keyed;
+  private keyed(name: string): Map<string, Buffer> {
+    const slot = this.slots.get(describe(name).key);
+    if (slot === undefined) return new Map();
+    if (!(slot.values instanceof Map)) slot.values = addKeyed(new Map(), name, slot.values);
+    return slot.values;
   }
+}
+
+/** Of two values that are the same, the first keeps its spelling. */
+function addKeyed(keyed: Map<string, Buffer>, name: string, values: readonly Buffer[]): Map<string, Buffer> {
+  const { type } = describe(name);
+  for (const value of values) {
+    const key = valueKey(type, value);
+    if (!keyed.has(key)) keyed.set(key, value);
+  }
+  return keyed;
 }

@@ -18,11 +18,11 @@ import { SUBSCHEMA_DN, subschemaEntry } from "../../../protocol/schema/subschema
 import { accountOf, type Identity } from "../../identity.js";
 import { checkNewPassword, generatePassword } from "../../passwords/hasher.js";
 import { isCurrentHash } from "../../passwords/schemes.js";
-import { lockOf } from "../account.js";
+import { isLocked } from "../account.js";
 import type { Account, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
 import { WrongOldPassword } from "../refusals.js";
 import { answerFromEntry, checkAssertion, compare, refuseCriticalControls } from "../single-entry.js";
-import { type Actor, canRead, checkLoginNamesFree, checkMayWrite, denied } from "./access.js";
+import { type Actor, canRead, checkMayWrite, checkOwnEntry, denied } from "./access.js";
 import { Draft } from "./draft.js";
 import type { EmbeddedDirectory } from "./embedded-directory.js";
 import { hashPasswords } from "./password-values.js";
@@ -33,6 +33,7 @@ import { EntryView } from "./view.js";
 import { noSuchEntry } from "./writes.js";
 
 const SUBSCHEMA = Dn.parse(SUBSCHEMA_DN);
+const SUBSCHEMA_ENTRY = subschemaEntry();
 /** ManageDsaIT asks that referrals be treated as plain entries, which they always are here. */
 const CONTROLS = [ControlOid.manageDsaIt, ControlOid.passwordPolicy];
 const SEARCH_CONTROLS = [...CONTROLS, ControlOid.pagedResults];
@@ -41,8 +42,6 @@ const FEATURES = [1, 3, 4, 5].map((last) => `1.3.6.1.4.1.4203.1.5.${last}`).conc
 
 export class EmbeddedSession implements DirectorySession {
   private readonly searches: Searches;
-  /** Searches take turns, so that a client with many gets no more of the processor than a client with one. */
-  private lastSearch: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly directory: EmbeddedDirectory) {
     this.searches = new Searches(directory.store, directory.clock.now);
@@ -53,7 +52,7 @@ export class EmbeddedSession implements DirectorySession {
     const stored = account && this.directory.store.get(account.dn);
     const entry = stored && asEntry(stored);
     const hash = await this.directory.hasher.verify(password, entry ? textsOf(entry, "userPassword") : []);
-    if (stored === undefined || entry === undefined || hash === undefined || lockOf(entry) !== undefined) {
+    if (stored === undefined || entry === undefined || hash === undefined || isLocked(entry)) {
       return { result: { code: ResultCode.invalidCredentials }, mustChangePassword: false };
     }
     if (!isCurrentHash(hash) && this.directory.config.settings.upgradeHashes) {
@@ -87,10 +86,11 @@ export class EmbeddedSession implements DirectorySession {
     refuseCriticalControls(exchange.controls, request.type === "search" ? SEARCH_CONTROLS : CONTROLS);
     const dn = Dn.parse(request.dn);
     if (request.type !== "search" && request.type !== "compare") return this.write(dn, request, this.actor(identity));
-    if (dn.equals(SUBSCHEMA)) return answerFromEntry(subschemaEntry(), request, exchange);
-    const turn = this.lastSearch.then(() => this.read(dn, request, this.actor(identity), exchange));
-    this.lastSearch = turn.catch(() => undefined);
-    return turn;
+    return this.searches.inTurn(exchange, () =>
+      dn.equals(SUBSCHEMA)
+        ? answerFromEntry(SUBSCHEMA_ENTRY, request, exchange)
+        : this.read(dn, request, this.actor(identity), exchange),
+    );
   }
 
   async changePassword(
@@ -158,11 +158,12 @@ export class EmbeddedSession implements DirectorySession {
     const minimumLength = config.settings.minimumPasswordLength;
     const hashed = await hashPasswords(changes, { hasher, minimumLength, isAdmin: actor.isAdmin, ownHashes });
     await this.directory.write(actor.dn.text, (writes) => {
-      if (!actor.isAdmin) checkLoginNamesFree(store, store.get(dn), hashed);
+      const before = actor.isAdmin ? undefined : store.get(dn);
       if (request.type === "add") writes.add(dn, hashed);
       else if (request.type === "modify") writes.modify(dn, hashed);
       else if (request.type === "delete") writes.delete(dn);
       else writes.rename(dn, request);
+      if (before) checkOwnEntry(store, before, store.get(dn) ?? before);
     });
     return SUCCESS;
   }

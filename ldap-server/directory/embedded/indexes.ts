@@ -17,7 +17,7 @@ const MAX_CANDIDATES = 50_000;
 
 export interface Index {
   count(term: string): number;
-  ids(term: string): number[];
+  ids(term: string, count: number): number[];
   /** The members of a group, for a filter on memberOf. */
   membersOf(group: Buffer): number[];
 }
@@ -30,6 +30,12 @@ export function indexTerm(typeKey: string, normal: string): string {
 
 function termOf(type: AttributeType, value: Buffer): string {
   return indexTerm(type.key, valueKey(type, value));
+}
+
+/** The term that answers an equality filter, if there is an index for it. */
+export function equalityTerm(type: AttributeType, value: Buffer): string | undefined {
+  const term = INDEXED.has(type.key) ? termOf(type, value) : undefined;
+  return term === EVERY_ENTRY ? undefined : term;
 }
 
 export function indexTerms(attributes: readonly Attribute[]): Set<string> {
@@ -70,6 +76,8 @@ function plan(filter: Filter, index: Index): Plan | undefined {
   if (type === undefined || filter.type !== "equal") return undefined;
   // Counting a group's members costs as much as listing them, so it is taken to be middling.
   if (type.key === "memberof") return { size: MAX_CANDIDATES / 50, ids: () => index.membersOf(filter.value) };
-  const term = INDEXED.has(type.key) ? termOf(type, filter.value) : EVERY_ENTRY;
-  return term === EVERY_ENTRY ? undefined : { size: index.count(term), ids: () => index.ids(term) };
+  const term = equalityTerm(type, filter.value);
+  if (term === undefined) return undefined;
+  const size = index.count(term);
+  return { size, ids: () => index.ids(term, size) };
 }

@@ -34,6 +34,7 @@ const NO_COOKIE = Buffer.alloc(0);
 
 export class Searches {
   private paused?: Map<string, Position>;
+  private last?: Promise<unknown>;
 
   constructor(
     private readonly store: Store,
@@ -42,6 +43,20 @@ export class Searches {
 
   reset(): void {
     this.paused = undefined;
+  }
+
+  /** Searches take turns, so that a client with many gets no more processor or memory than a client with one. */
+  inTurn(exchange: Exchange, search: () => Result | Promise<Result>): Promise<Result> {
+    const earlier = this.last;
+    const turn = (async () => {
+      if (earlier) await earlier.then(() => nextTurn()).then(() => exchange.drained());
+      return exchange.cancelled ? SUCCESS : search();
+    })();
+    const leave = (): void => {
+      if (this.last === settled) this.last = undefined;
+    };
+    const settled = (this.last = turn.then(leave, leave));
+    return turn;
   }
 
   async run(base: StoredEntry, request: SearchRequest, rights: SearchRights, exchange: Exchange): Promise<Result> {

@@ -85,14 +85,22 @@ export class Store implements Index {
     return this.index.getValuesCount(Buffer.from(term));
   }
 
-  ids(term: string): number[] {
-    return [...this.index.getValues(Buffer.from(term))];
+  /** A plain `get` gives the first value, at a fraction of a cursor's cost. */
+  ids(term: string, count = this.count(term)): number[] {
+    if (count > 1) return [...this.index.getValues(Buffer.from(term))];
+    const id = count === 0 ? undefined : this.index.get(Buffer.from(term));
+    return id === undefined ? [] : [id];
+  }
+
+  isListed(term: string, id: number): boolean {
+    return this.index.doesExist(Buffer.from(term), id);
   }
 
   /** The entries that match a filter which the indexes can answer. */
   find(filter: Filter): StoredEntry[] {
-    const matches = compileFilter(filter);
     const entries = (candidateIds(filter, this) ?? []).flatMap((id) => this.byId(id) ?? []);
+    if (entries.length === 0) return entries;
+    const matches = compileFilter(filter);
     return entries.filter(({ dn, attributes }) => matches({ dn, attributesFor: () => attributes }));
   }
 

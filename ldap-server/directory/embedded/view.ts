@@ -7,6 +7,7 @@ import { structuralClass } from "../../../protocol/schema/object-classes.js";
 import { SUBSCHEMA_DN } from "../../../protocol/schema/subschema.js";
 import type { Selection } from "../../../protocol/selection.js";
 import { Draft } from "./draft.js";
+import { equalityTerm } from "./indexes.js";
 import type { Store, StoredEntry } from "./store.js";
 
 const COMPUTED = new Map<string, (entry: StoredEntry, store: Store) => string[]>([
@@ -22,8 +23,11 @@ const COMPUTED = new Map<string, (entry: StoredEntry, store: Store) => string[]>
 
 export const COMPUTED_ATTRIBUTES = [...COMPUTED.keys()];
 
+const FEW_VALUES = 16;
+
 export class EntryView implements Candidate {
   readonly dn: Dn;
+  private computed?: Map<string, Attribute[]>;
 
   constructor(
     private readonly entry: StoredEntry,
@@ -36,13 +40,25 @@ export class EntryView implements Candidate {
     return wanted && COMPUTED.has(wanted.type.name) ? this.compute(wanted.type.name) : this.entry.attributes;
   }
 
+  /** Spares parsing every member of a large group. */
+  lookUp({ type, options }: Description, value: Buffer): boolean | undefined {
+    const isLarge = this.entry.attributes.some(({ name, values }) => values.length > FEW_VALUES && name === type.name);
+    const term = isLarge && options.length === 0 ? equalityTerm(type, value) : undefined;
+    return term === undefined ? undefined : this.store.isListed(term, this.entry.id);
+  }
+
   encode(selection: Selection): Buffer {
     const wanted = selection.isDefault ? [] : COMPUTED_ATTRIBUTES.filter((name) => selection.includes(name));
     return selection.encode(this.dn, [...this.entry.attributes, ...wanted.flatMap((name) => this.compute(name))]);
   }
 
   private compute(name: string): Attribute[] {
-    const values = COMPUTED.get(name)?.(this.entry, this.store) ?? [];
-    return values.length > 0 ? [{ name, values: values.map((value) => Buffer.from(value)) }] : [];
+    let attributes = this.computed?.get(name);
+    if (attributes === undefined) {
+      const values = COMPUTED.get(name)?.(this.entry, this.store) ?? [];
+      attributes = values.length > 0 ? [{ name, values: values.map((value) => Buffer.from(value)) }] : [];
+      (this.computed ??= new Map()).set(name, attributes);
+    }
+    return attributes;
   }
 }

@@ -1,12 +1,12 @@
 /** Add, modify, delete and rename, inside a transaction. Access is checked and passwords are hashed before. */
 import { randomUUID } from "node:crypto";
-import { Dn } from "../../../protocol/dn.js";
+import { Dn, parentKey } from "../../../protocol/dn.js";
 import type { Attribute } from "../../../protocol/entry.js";
 import { formatGeneralizedTime } from "../../../protocol/generalized-time.js";
 import type { Change, RenameRequest } from "../../../protocol/requests.js";
 import { LdapError, ResultCode } from "../../../protocol/result.js";
 import type { Clock } from "../../clock.js";
-import { lockOf, readAccount } from "../account.js";
+import { isLocked, readAccount } from "../account.js";
 import { cutoffRecord } from "../state.js";
 import { Draft } from "./draft.js";
 import { followDn, followUids } from "./references.js";
@@ -16,8 +16,8 @@ import type { Store, StoredEntry } from "./store.js";
 
 /** Result 32, with the nearest ancestor that exists and that the client may know of. */
 export function noSuchEntry(store: Store, dn: Dn, isVisible?: (entry: StoredEntry) => boolean): LdapError {
-  for (let ancestor = dn.parent; ancestor.rdns.length > 0; ancestor = ancestor.parent) {
-    const entry = store.get(ancestor);
+  for (let key = parentKey(dn.key); key !== ""; key = parentKey(key)) {
+    const entry = store.byId(store.idOf(key) ?? 0);
     if (entry === undefined || isVisible?.(entry) === false) continue;
     return new LdapError(ResultCode.noSuchObject, "", { matchedDn: entry.dn.text, reason: "there is no such entry" });
   }
@@ -58,13 +58,13 @@ export class Writes {
     for (const change of changes) draft.apply(change);
     checkEntry(entry.dn, draft, before);
 
-    const { id, lock } = readAccount(entry.dn, asEntry(entry));
+    const { id, isLocked: wasLocked } = readAccount(entry.dn, asEntry(entry));
     const changesPassword = String(before.texts("userPassword")) !== String(draft.texts("userPassword"));
     if (changesPassword) {
       draft.setText("pwdChangedTime", this.timestamp());
       if (!changes.some(({ name }) => /^pwdReset$/i.test(name))) draft.set("pwdReset", []);
     }
-    const changesLock = lock !== lockOf({ dn: dn.text, attributes: draft.attributes });
+    const changesLock = wasLocked !== isLocked({ dn: dn.text, attributes: draft.attributes });
     if (id !== undefined && (changesPassword || changesLock)) {
       this.state.add(cutoffRecord(id, changesPassword ? "password" : "all", this.clock.cut()));
     }
