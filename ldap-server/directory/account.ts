@@ -11,6 +11,7 @@ export const ACCOUNT_ATTRIBUTES = [
   "createTimestamp",
   "nsAccountLock",
   "pwdAccountLockedTime",
+  "pwdFailureTime",
   "pwdChangedTime",
   "pwdUpdateTime",
 ];
@@ -18,26 +19,23 @@ export const ACCOUNT_ATTRIBUTES = [
 /** Tried in this order, so that nobody's own mail value can stand in the way of another's uid. */
 export const LOGIN_ATTRIBUTES = ["uid", "mail"];
 
-/** The value by which the password policy marks a lock that only an admin can lift. */
-const LOCKED_FOR_GOOD = /^0000/;
-
 export function readAccount(dn: Dn, entry: Entry): Account {
   const time = (name: string): number => Math.max(0, parseGeneralizedTime(textOf(entry, name)) ?? 0);
   const id = (textOf(entry, "nsUniqueId") ?? textOf(entry, "entryUUID"))?.replaceAll("-", "").toLowerCase();
   return {
     dn,
     id: /^[0-9a-f]{32}$/.test(id ?? "") ? id : undefined,
-    lock: lockOf(entry),
+    isLocked: isLocked(entry),
     createdAt: time("createTimestamp"),
     passwordChangedAt: Math.max(time("pwdChangedTime"), time("pwdUpdateTime")),
   };
 }
 
-export function lockOf(entry: Entry): Account["lock"] {
-  if (textsOf(entry, "nsAccountLock").some((value) => /^\s*true\s*$/i.test(value))) return "permanent";
-  const lockedAt = textOf(entry, "pwdAccountLockedTime");
-  if (lockedAt === undefined) return undefined;
-  return LOCKED_FOR_GOOD.test(lockedAt) ? "permanent" : "temporary";
+export function isLocked(entry: Entry): boolean {
+  if (textsOf(entry, "nsAccountLock").some((value) => /^\s*true\s*$/i.test(value))) return true;
+  // OpenLDAP marks a lockout with the same attribute, set to the time of the failure that caused it.
+  const lockedAt = textOf(entry, "pwdAccountLockedTime")?.slice(0, "YYYYMMDDHHMMSS".length);
+  return lockedAt !== undefined && !textsOf(entry, "pwdFailureTime").some((failedAt) => failedAt.startsWith(lockedAt));
 }
 
 export function formatUuid(id: string): string {

@@ -14,8 +14,8 @@ export interface Account {
   readonly dn: Dn;
   /** The entry's unique ID as 32 hexadecimal digits. An entry without one gets no token. */
   readonly id: string | undefined;
-  /** A temporary lock, as after too many wrong passwords, suspends tokens; a permanent one ends them. */
-  readonly lock: "permanent" | "temporary" | undefined;
+  /** By an admin. A lockout after wrong passwords does not count, as anyone can cause one. */
+  readonly isLocked: boolean;
   readonly createdAt: number;
   readonly passwordChangedAt: number;
 }

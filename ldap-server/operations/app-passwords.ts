@@ -4,7 +4,7 @@ import { LdapError, ResultCode } from "../../protocol/result.js";
 import type { AppPasswordRecord } from "../directory/state.js";
 import { isTokenBound } from "../identity.js";
 import { audit, type Call, requireUser, requireWriteScope } from "./call.js";
-import { requirePasswordBind } from "./token-request.js";
+import { requirePasswordBind } from "./password-bind.js";
 
 export async function createAppPassword(
   { name, scope, expiresAt: expiry }: OwnRequest<"createAppPassword">,
@@ -13,8 +13,8 @@ export async function createAppPassword(
   const { appPasswords, clock, metrics } = call.services;
   const { account, id, state } = await requirePasswordBind(call);
   const expiresAt = expiry === undefined ? undefined : Date.parse(expiry);
-  if (expiresAt !== undefined && expiresAt <= clock.now()) {
-    throw new LdapError(ResultCode.constraintViolation, "the expiry must be in the future");
+  if (expiresAt !== undefined && (expiresAt <= clock.now() || expiresAt >= Date.UTC(10_000))) {
+    throw new LdapError(ResultCode.constraintViolation, "the expiry must be in the future, before the year 10000");
   }
   const { record, password } = await appPasswords.create(account, id, state, { name, scope, expiresAt });
   metrics.countIssue("app-password");

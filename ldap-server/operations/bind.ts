@@ -1,5 +1,5 @@
 /** Simple bind (token rule 4). The connection has already dropped to anonymous. */
-import { Dn } from "../../protocol/dn.js";
+import { Dn, MAX_DN_LENGTH } from "../../protocol/dn.js";
 import { findControl } from "../../protocol/message.js";
 import { ControlOid } from "../../protocol/oids.js";
 import type { BindRequest } from "../../protocol/requests.js";
@@ -8,6 +8,7 @@ import { foldCase, foldSpaces } from "../../protocol/schema/prepare.js";
 import type { Account } from "../directory/directory.js";
 import { refuseCriticalControls } from "../directory/single-entry.js";
 import { MAX_PASSWORD_BYTES } from "../passwords/hasher.js";
+import { TokenRefusal } from "../tokens/tokens.js";
 import { audit, type Call, type Outcome, requireConfidentiality, unwilling } from "./call.js";
 
 const OWN_CONTROLS = [ControlOid.tokenOnly, ControlOid.passwordPolicy, ControlOid.manageDsaIt];
@@ -22,7 +23,7 @@ export async function bind({ version, name, secret }: BindRequest, call: Call): 
     return { result: SUCCESS };
   }
   requireConfidentiality(call);
-  if (name === "") throw invalid("the name is empty");
+  if (name === "" || name.length > MAX_DN_LENGTH) throw invalid("the name is empty or too long");
   if (secret.length > MAX_PASSWORD_BYTES * 8) throw invalid("the secret is too long");
 
   const text = secret.toString("latin1");
@@ -35,9 +36,13 @@ export async function bind({ version, name, secret }: BindRequest, call: Call): 
 }
 
 async function bindWithToken(name: string, token: string, call: Call): Promise<Outcome> {
-  const { tokens, metrics, audit: log } = call.services;
+  const { tokens, directory, metrics, audit: log } = call.services;
   refuseCriticalControls(call.exchange.controls, OWN_CONTROLS);
-  const identity = await tokens.authenticate(name, token);
+  const identity = await tokens.authenticate(name, token).catch(async (error: unknown) => {
+    if (error instanceof TokenRefusal)
+      call.facts.dn = (await directory.findAccount(name).catch(() => undefined))?.dn.text;
+    throw error;
+  });
   metrics.countBind(identity.kind);
   if (log.logsTokenBinds)
     audit(call, "token-bind", { dn: identity.dn, tokenId: identity.tokenId, kind: identity.kind });
@@ -58,7 +63,7 @@ async function bindWithPassword(name: string, password: Buffer, call: Call): Pro
     return outcome;
   });
   if (result.code !== ResultCode.success) {
-    if (account?.lock !== undefined) call.facts.reason = "the account is locked";
+    if (account?.isLocked) call.facts.reason = "the account is locked";
     else if (result.code === ResultCode.invalidCredentials)
       call.facts.reason = account ? "wrong password" : "unknown name";
     return { result };

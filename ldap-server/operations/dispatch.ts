@@ -27,15 +27,12 @@ export async function dispatch(request: AnsweredRequest, call: Call): Promise<Ou
     } else {
       await recheck(call.identity, call.services);
       if (request.type === "extended") outcome = await extended(request, call);
-      else outcome = { result: await (isWrite(request) ? write(request, call) : read(request, call)) };
+      else outcome = isWrite(request) ? await write(request, call) : { result: await read(request, call) };
     }
   } catch (thrown) {
     const error = asLdapError(thrown, call.services);
     call.facts.reason = error.reason;
-    if (error instanceof TokenRefusal) {
-      call.facts.tokenId = error.tokenId;
-      if (request.type === "bind") call.facts.dn = error.account?.dn.text;
-    }
+    if (error instanceof TokenRefusal) call.facts.tokenId = error.tokenId;
     outcome = { result: error.result };
   }
   const { code } = outcome.result;
@@ -54,7 +51,7 @@ export async function recheck(identity: Identity, { tokens, directory }: Service
     await tokens.authenticate(identity.dn, identity.secret());
   } else if (identity.kind === "password" && identity.account !== undefined) {
     const account = await directory.findAccount(identity.dn);
-    if (account === undefined || account.id !== identity.account.id || account.lock === "permanent") {
+    if (account === undefined || account.id !== identity.account.id || account.isLocked) {
       throw new LdapError(ResultCode.invalidCredentials, "the account has been locked, renamed or deleted");
     }
   }

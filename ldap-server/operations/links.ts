@@ -12,7 +12,7 @@ import { idOf, mint, PURPOSES, uniqueExpiry, verify } from "../tokens/one-time.j
 import { audit, type Call, findUser, requireAdmin, requireConfidentiality, unwilling } from "./call.js";
 import { newHost, newUser } from "./newcomers.js";
 import { isState } from "./reserved.js";
-import { requirePasswordBind } from "./token-request.js";
+import { requirePasswordBind } from "./password-bind.js";
 
 const DEFAULT_LIFETIME = 2 * 3600;
 
@@ -78,7 +78,7 @@ async function openLink(
   const record = { kind: "used-link", owner: id, id, expiresAt } as const;
   if (kind !== "reset") return { record };
   const account = await directory.findAccountById(scope);
-  if (account === undefined || account.lock === "permanent") throw new DeadLink("no-account");
+  if (account === undefined || account.isLocked) throw new DeadLink("no-account");
   return { record, account };
 }
 
@@ -89,7 +89,7 @@ async function userToReset(
   if (user === undefined || parent !== undefined)
     throw new LdapError(ResultCode.protocolError, "a reset takes a user, and no parent");
   const { account, id } = await findUser(call, user);
-  if (account.lock === "permanent") throw unwilling("the account is locked; unlock it first");
+  if (account.isLocked) throw unwilling("the account is locked; unlock it first");
   return { scope: id, target: account.dn.text };
 }
 

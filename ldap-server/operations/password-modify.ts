@@ -1,5 +1,5 @@
 /** Password Modify (RFC 3062): the one way for a token-bound client to set a password (token rule 7). */
-import { Dn } from "../../protocol/dn.js";
+import { Dn, MAX_DN_LENGTH } from "../../protocol/dn.js";
 import { decodePasswordModify, type PasswordModify } from "../../protocol/extensions.js";
 import { LdapError, type Result, ResultCode } from "../../protocol/result.js";
 import type { Account } from "../directory/directory.js";
@@ -10,13 +10,15 @@ import { checkNewPassword, MAX_PASSWORD_BYTES } from "../passwords/hasher.js";
 import { guessTarget, isRootPassword } from "./bind.js";
 import { audit, type Call, forbidden, isAdmin, type Outcome, requireWriteScope, unwilling } from "./call.js";
 import { saveConfig } from "./config.js";
+import { afterOwnPasswordChange, refuseOutdatedPassword } from "./password-bind.js";
 
 export async function passwordModify(value: Buffer | undefined, call: Call): Promise<Outcome> {
   const { identity } = call;
-  const { directory, config, tokens, clock } = call.services;
+  const { directory, config, tokens } = call.services;
   const change = decodePasswordModify(value);
   if (identity.kind === "anonymous") throw unwilling("bind before you change a password");
   requireWriteScope(call);
+  await refuseOutdatedPassword(call);
   const { oldPassword, newPassword } = change;
   if (oldPassword && (oldPassword.length === 0 || oldPassword.length > MAX_PASSWORD_BYTES))
     throw new WrongOldPassword();
@@ -26,6 +28,7 @@ export async function passwordModify(value: Buffer | undefined, call: Call): Pro
   }
 
   const name = change.user?.replace(/^(dn|u):/i, "") || identity.dn;
+  if (name.length > MAX_DN_LENGTH) throw new LdapError(ResultCode.invalidDnSyntax, "the name is too long");
   if (identity.kind === "root" && config.settings.rootDn.equals(Dn.tryParse(name))) {
     return { result: await changeRootPassword(change, call) };
   }
@@ -43,23 +46,22 @@ export async function passwordModify(value: Buffer | undefined, call: Call): Pro
   const result = await changeUserPassword(target, change, call);
   if (result.code !== ResultCode.success) return { result };
   audit(call, "write", { attributes: ["userPassword"] });
-  if (!isOwn || identity.kind !== "password") return { result };
-  // The client knows the new password, so its bind counts as one made with it.
-  const boundAt = clock.stamp();
-  const account = (await directory.findAccount(identity.dn, true).catch(() => undefined)) ?? identity.account;
-  return { result, identity: { ...identity, account, boundAt, mustChangePassword: false } };
+  return { result, identity: isOwn ? await afterOwnPasswordChange(identity, call.services) : identity };
 }
 
 /** An old password is a guess like any other, so it counts against the account. */
 function changeUserPassword(target: Account, change: PasswordModify, call: Call): Promise<Result> {
   const perform = (): Promise<Result> => call.session.changePassword(target, change, call.identity, call.exchange);
   if (change.oldPassword === undefined) return perform();
-  return call.services.throttle.attempt(guessTarget(target.dn.text, target), (judge) =>
-    perform().catch((error: unknown) => {
+  return call.services.throttle.attempt(guessTarget(target.dn.text, target), async (judge) => {
+    const result = await perform().catch((error: unknown) => {
       if (error instanceof WrongOldPassword) judge(false);
       throw error;
-    }),
-  );
+    });
+    // How 389-DS and OpenLDAP say the same.
+    if (result.code === ResultCode.invalidCredentials || result.code === ResultCode.unwillingToPerform) judge(false);
+    return result;
+  });
 }
 
 async function changeRootPassword({ oldPassword, newPassword }: PasswordModify, call: Call): Promise<Result> {

@@ -3,7 +3,7 @@ import { LdapError, ResultCode } from "../../protocol/result.js";
 import { isTokenBound } from "../identity.js";
 import { mintServiceToken, nodeFor, SERVICE_TOKEN_LIFETIME } from "../tokens/service-token.js";
 import { audit, type Call, requireUser, requireWriteScope, unwilling } from "./call.js";
-import { requirePasswordBind } from "./token-request.js";
+import { requirePasswordBind } from "./password-bind.js";
 
 /**
  * The one thing that a token-bound connection may mint. It cannot bind and ends no later than what asked for it, so

@@ -44,7 +44,13 @@ export class AppPasswords {
     // Dated now, while the caller's check of the password bind is fresh, and not when its turn comes.
     const createdAt = Math.max(this.clock.stamp(), state.notBefore.all);
     const creation = this.lastCreation.then(async () => {
-      const live = this.live(account, await this.store.of(owner, true));
+      const current = await this.store.of(owner, true);
+      const live = this.live(account, current);
+      // Pruning can't tell which ones a password change on the upstream has ended.
+      const outdated = current.appPasswords.filter(
+        ({ passwordChangedAt }) => passwordChangedAt < account.passwordChangedAt,
+      );
+      for (const record of outdated) await this.store.remove(record);
       if (live.length >= MAX_APP_PASSWORDS) {
         throw new LdapError(
           ResultCode.adminLimitExceeded,

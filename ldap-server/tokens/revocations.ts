@@ -1,7 +1,8 @@
 /** Ends tokens, and removes the records that can no longer matter. */
 import { MAX_CLOCK_SKEW, MAX_TOKEN_LIFETIME } from "../../dse/settings.js";
 import type { Clock } from "../clock.js";
-import { cutoffRecord, foldState, type StateRecord, type StateStore } from "../directory/state.js";
+import type { Account } from "../directory/directory.js";
+import { cutoffRecord, foldState, type StateRecord, type StateStore, type UserState } from "../directory/state.js";
 import type { Claims } from "./claims.js";
 
 /** With 50 app passwords, this keeps one user's records under OpenLDAP's default size limit of 500. */
@@ -9,7 +10,6 @@ export const MAX_REVOKED_PER_USER = 400;
 const SKEW = MAX_CLOCK_SKEW * 1000;
 /** Long enough for any token that a cutoff covers, whatever the TTL is raised to. */
 const CUTOFF_RETENTION = MAX_TOKEN_LIFETIME * 1000 + SKEW;
-const LOCK_NOTE_INTERVAL = 60_000;
 
 export class Revocations {
   constructor(
@@ -38,10 +38,21 @@ export class Revocations {
     await this.pruneUser(owner);
   }
 
-  /** Records a lock that may have been set behind the front's back, so that unlocking brings nothing back. */
-  async noteLock(owner: string): Promise<void> {
-    const { notBefore } = await this.store.of(owner);
-    if (notBefore.all < this.clock.now() - LOCK_NOTE_INTERVAL) await this.revokeAll(owner);
+  /**
+   * A genuine credential was refused for something that may have been done behind the front's back. Recording it
+   * keeps an unlock, or a password that is deleted later, from bringing the credential back.
+   */
+  async noteEnded(
+    owner: string,
+    account: Account,
+    state: UserState,
+    credential: { issuedAt: number; passwordChangedAt?: number },
+  ): Promise<void> {
+    const { issuedAt, passwordChangedAt = Infinity } = credential;
+    if (issuedAt < state.notBefore.all || issuedAt > this.clock.now()) return;
+    if (account.isLocked) await this.revokeAll(owner);
+    else if (account.passwordChangedAt > passwordChangedAt)
+      await this.store.add(cutoffRecord(owner, "all", issuedAt + 1));
   }
 
   async prune(): Promise<void> {

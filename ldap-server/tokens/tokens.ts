@@ -12,14 +12,13 @@ import type { Claims } from "./claims.js";
 import { ageProblem } from "./fernet.js";
 import { KeyRing, type Reading } from "./key-ring.js";
 import type { Revocations } from "./revocations.js";
-import { tokenProblem } from "./validity.js";
+import { REVOKED, tokenProblem } from "./validity.js";
 
 /** A secret that is ours but not valid. The client learns no more than from a wrong password. */
 export class TokenRefusal extends LdapError {
   constructor(
     reason: string,
     readonly tokenId?: string,
-    readonly account?: Account,
   ) {
     super(ResultCode.invalidCredentials, "", { reason });
   }
@@ -57,10 +56,13 @@ export class Tokens {
     const account = await this.directory.findAccount(name);
     if (account?.id === undefined) throw await this.missingEntry(tokenId);
     const ownerId = "dn" in claims ? (await this.directory.findAccount(claims.dn))?.id : claims.entryId;
-    if (ownerId !== account.id) throw new TokenRefusal("it belongs to another entry", tokenId, account);
-    const state = await this.stateOf(account, account.id);
+    if (ownerId !== account.id) throw new TokenRefusal("it belongs to another entry", tokenId);
+    const state = await this.directory.state.of(account.id);
     const problem = tokenProblem(claims, account, state);
-    if (problem !== undefined) throw new TokenRefusal(problem, tokenId, account);
+    if (problem !== undefined) {
+      await this.revocations.noteEnded(account.id, account, state, claims);
+      throw new TokenRefusal(problem, tokenId);
+    }
     const expiresAt = this.expiryOf(claims);
     const dn = account.dn.text;
     return { kind: "token", dn, account, tokenId, issuedAt, expiresAt, canWrite: true, secret: () => secret };
@@ -86,7 +88,7 @@ export class Tokens {
   }
 
   /** The checks that need no directory. */
-  currentClaims({ claims, keyEndsAt = Infinity }: Reading): Claims {
+  private currentClaims({ claims, keyEndsAt = Infinity }: Reading): Claims {
     if (claims === undefined) throw new TokenRefusal("its payload is of an unknown form");
     const { tokenId, issuedAt } = claims;
     if (!this.config.settings.tokensEnabled) throw new TokenRefusal("tokens are switched off", tokenId);
@@ -101,8 +103,13 @@ export class Tokens {
     if (!isAppPassword(secret)) throw new TokenRefusal("it is not a token under any current key");
     const account = await this.directory.findAccount(name);
     if (account?.id === undefined) throw await this.missingEntry();
-    const { id, record, problem } = this.appPasswords.use(secret, account, await this.stateOf(account, account.id));
-    if (record === undefined || problem !== undefined) throw new TokenRefusal(problem ?? "it was revoked", id, account);
+    const state = await this.directory.state.of(account.id);
+    const { id, record, problem } = this.appPasswords.use(secret, account, state);
+    if (record === undefined) throw new TokenRefusal(REVOKED, id);
+    if (problem !== undefined) {
+      await this.revocations.noteEnded(account.id, account, state, { ...record, issuedAt: record.createdAt });
+      throw new TokenRefusal(problem, id);
+    }
     return {
       kind: "app-password",
       dn: account.dn.text,
@@ -119,10 +126,5 @@ export class Tokens {
   private async missingEntry(tokenId?: string): Promise<TokenRefusal> {
     await this.directory.ping();
     return new TokenRefusal("there is no such entry", tokenId);
-  }
-
-  private stateOf(account: Account, id: string): Promise<UserState> {
-    const state = this.directory.state.of(id);
-    return account.lock === "permanent" ? this.revocations.noteLock(id).then(() => state) : state;
   }
 }

@@ -3,18 +3,23 @@ import type { Account } from "../directory/directory.js";
 import type { AppPasswordRecord, UserState } from "../directory/state.js";
 import type { Claims } from "./claims.js";
 
-export const LOCKED = "the account is locked";
+const LOCKED = "the account is locked";
 const PASSWORD_CHANGED = "the password has changed since";
-const REVOKED = "it was revoked";
+export const REVOKED = "it was revoked";
+
+/** OpenLDAP removes the time of the last change along with the password, so a time that is gone is a change too. */
+export function wasChangedSince({ passwordChangedAt: then }: { passwordChangedAt: number }, account: Account): boolean {
+  return account.passwordChangedAt > then || (account.passwordChangedAt === 0 && then > 0);
+}
 
 export function tokenProblem(claims: Claims, account: Account, state: UserState): string | undefined {
-  if (account.lock !== undefined) return LOCKED;
+  if (account.isLocked) return LOCKED;
   if ("dn" in claims) {
     if (account.createdAt > claims.issuedAt) return "the entry is younger than the token";
     // Both times are whole seconds. In a tie the change wins, unless it is the password that the entry came with.
     const wasChanged = account.passwordChangedAt > account.createdAt;
     if (wasChanged && account.passwordChangedAt >= claims.issuedAt) return PASSWORD_CHANGED;
-  } else if (account.passwordChangedAt > claims.passwordChangedAt) {
+  } else if (wasChangedSince(claims, account)) {
     return PASSWORD_CHANGED;
   }
   if (claims.issuedAt < state.notBefore.password) return PASSWORD_CHANGED;
@@ -27,8 +32,8 @@ export function appPasswordProblem(
   state: UserState,
   now: number,
 ): string | undefined {
-  if (account.lock !== undefined) return LOCKED;
+  if (account.isLocked) return LOCKED;
   if (record.expiresAt !== undefined && now >= record.expiresAt) return "it has expired";
-  if (account.passwordChangedAt > record.passwordChangedAt) return PASSWORD_CHANGED;
+  if (wasChangedSince(record, account)) return PASSWORD_CHANGED;
   return record.createdAt < state.notBefore.all ? REVOKED : undefined;
 }

@@ -72,17 +72,25 @@ for (const { name, isMissing, start } of DIRECTORIES) {
         for (const client of others) expect((await client.token()).code).toBe(53);
       });
 
-      test("a connection bound with a password that has since changed gets none", async () => {
+      test("a connection bound with a password that has since been reset gets none, and cannot undo the reset", async () => {
         const { dn } = await world.addUser();
         const client = await world.connect(dn, PASSWORD);
         await must(world.admin.replace(dn, "userPassword", NEXT));
-        expect((await client.token()).code).toBe(53);
+        const attempts = [
+          client.token(),
+          client.passwordModify({ fresh: PASSWORD }),
+          client.replace(dn, "userPassword", PASSWORD),
+          client.replace(dn, "mail", "thief@example.com"),
+        ];
+        expect((await Promise.all(attempts)).map(({ code }) => code)).toEqual([53, 53, 53, 53]);
       });
 
       test("the connection that changed its own password gets one", async () => {
         const { dn } = await world.addUser();
         const client = await world.connect(dn, PASSWORD);
         await must(client.passwordModify({ old: PASSWORD, fresh: NEXT }));
+        expect(await world.bindCode(dn, (await client.token()).token)).toBe(0);
+        await must(client.replace(dn, "userPassword", "third pass-word 3"));
         expect(await world.bindCode(dn, (await client.token()).token)).toBe(0);
       });
 
@@ -285,6 +293,14 @@ for (const { name, isMissing, start } of DIRECTORIES) {
         expect((await (await world.connect(dn, writer.password)).replace(dn, "description", "x")).code).toBe(0);
       });
 
+      test("an expiry in the past, or past the year 9999, is refused and leaves nothing", async () => {
+        const client = await world.connect((await world.addUser()).dn, PASSWORD);
+        for (const expiresAt of ["2001-01-01T00:00:00Z", "9999-12-31T23:59:59-05:00"]) {
+          expect((await client.own("createAppPassword", { name: "a", expiresAt })).code).toBe(19);
+        }
+        expect((await client.own("listAppPasswords")).json).toEqual([]);
+      });
+
       test("racing creations stop at 50", async () => {
         const { dn } = await world.addUser();
         const clients = await Promise.all([1, 2, 3, 4].map(() => world.connect(dn, PASSWORD)));
@@ -328,6 +344,7 @@ for (const { name, isMissing, start } of DIRECTORIES) {
         ]).toEqual([49, 49, 0]);
         await world.set(TTL, "100");
         expect(await world.bindCode(dn, token)).toBe(49);
+        expect(world.audit().at(-1)).toMatchObject({ dn, reason: "it has expired" });
       });
 
       test("records are pruned only when nothing that they cover can be valid, even if the TTL is raised", async () => {

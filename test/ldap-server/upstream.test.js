@@ -28,6 +28,8 @@ const oneSecond = () => sleep(1000);
 for (const { name, isMissing, start } of UPSTREAMS) {
   describe.skipIf(isMissing)(`in front of ${name}`, () => {
     const isOpenLdap = name === "OpenLDAP";
+    // These need features that 389-DS has in no like form.
+    const onOpenLdap = isOpenLdap ? test : () => {};
     let world, second, peer, direct;
     beforeAll(async () => {
       ({ peer, direct } = world = await start());
@@ -173,6 +175,10 @@ for (const { name, isMissing, start } of UPSTREAMS) {
     test("a lock, delete or password change made directly holds within a second, and unlocking brings nothing back", async () => {
       const users = [await loggedIn(), await loggedIn(), await loggedIn()];
       const [locked, deleted, changed] = users;
+      // A recent revocation must not be taken for the record of the lock.
+      await must(locked.client.extended(ExtensionOid.revoke));
+      locked.token = await world.login(locked.dn);
+      await must(locked.client.bind(locked.dn, locked.token));
       await oneSecond();
       for (const { client } of users) await client.whoAmI();
       await must(direct.replace(locked.dn, ...world.lock));
@@ -187,6 +193,50 @@ for (const { name, isMissing, start } of UPSTREAMS) {
         await second.bindCode(locked.dn, locked.token),
         await second.bindCode(locked.dn, await world.login(locked.dn)),
       ]).toEqual([49, 0]);
+    });
+
+    onOpenLdap("deleting the password directly ends tokens, and brings no older one back", async () => {
+      const { dn, token } = await loggedIn();
+      await oneSecond();
+      await must(direct.replace(dn, "userPassword", NEXT));
+      const newer = await world.login(dn, NEXT);
+      await must(direct.modify(dn, ["delete", "userPassword"]));
+      await oneSecond();
+      expect([await world.bindCode(dn, token), await world.bindCode(dn, newer)]).toEqual([49, 49]);
+    });
+
+    onOpenLdap("a lockout after wrong passwords ends no token, but an admin's dated lock does", async () => {
+      const policy = `cn=lockout,${SUFFIX}`;
+      await must(
+        direct.add(policy, {
+          objectClass: ["device", "pwdPolicy"],
+          cn: "lockout",
+          pwdAttribute: "2.5.4.35",
+          pwdLockout: "TRUE",
+          pwdMaxFailure: "2",
+        }),
+      );
+      const { dn, token } = await loggedIn({ pwdPolicySubentry: policy });
+      for (const secret of ["guess", "guess", PASSWORD]) expect(await world.bindCode(dn, secret)).toBe(49);
+      await oneSecond();
+      expect(await world.bindCode(dn, token)).toBe(0);
+      await must(world.admin.replace(dn, "pwdAccountLockedTime", "20200101000000Z"));
+      expect(await world.bindCode(dn, token)).toBe(49);
+    });
+
+    onOpenLdap("a bind does not wait for ever behind a persistent search", async () => {
+      const { dn, client } = await loggedIn();
+      const refreshAndPersist = {
+        oid: "1.3.6.1.4.1.4203.1.9.1.1",
+        critical: true,
+        value: Buffer.from("30030a0103", "hex"),
+      };
+      let hasEnded = false;
+      client.search(dn, { controls: [refreshAndPersist] }).then(
+        () => (hasEnded = true),
+        () => {},
+      );
+      expect([(await client.bind(dn, PASSWORD)).code, hasEnded]).toEqual([0, false]);
     });
 
     test("a user with an older kind of hash gets a token at the first login", async () => {

@@ -164,7 +164,9 @@ class Inspection {
   private async checkTimes(user: Entry): Promise<void> {
     const check = "locks and password changes";
     const names =
-      this.kind === "OpenLDAP" ? ["pwdChangedTime", "pwdAccountLockedTime"] : ["pwdUpdateTime", "nsAccountLock"];
+      this.kind === "OpenLDAP"
+        ? ["pwdChangedTime", "pwdAccountLockedTime", "pwdFailureTime"]
+        : ["pwdUpdateTime", "nsAccountLock"];
     const [rootDse] = await this.service.lookUp(searchRequest("", { scope: "base", attributes: ["supportedControl"] }));
     if (rootDse && !textsOf(rootDse, "supportedControl").includes(ControlOid.passwordPolicy)) {
       return this.note(
@@ -185,7 +187,7 @@ class Inspection {
         "passwordTime",
       );
     }
-    this.note(check, "ok", `${names.join(" and ")} can be read`);
+    this.note(check, "ok", `${names.join(", ")} can be read`);
   }
 
   private async checkLinks(): Promise<void> {

@@ -60,7 +60,7 @@ export function remedy(kind: ServerKind, name: Remedy, settings: Settings): stri
         "objectClass: olcPPolicyConfig",
         "olcOverlay: ppolicy",
       ),
-      readable(["pwdChangedTime", "pwdAccountLockedTime"]),
+      readable(["pwdChangedTime", "pwdAccountLockedTime", "pwdFailureTime"]),
     ],
     links: [
       hostsEntry,

@@ -74,10 +74,10 @@ export class UpstreamDirectory implements Directory {
   }
 
   async enrol(link: UsedLinkRecord, newcomer: Newcomer, password: Buffer): Promise<void> {
-    await spending(this.state, link, async () => {
-      if ((await this.searchSuffixes(newcomer.conflicts)).length > 0) throw new NameTaken();
-      await createEntry(this.service, newcomer, password).finally(() => this.noteWrite());
-    });
+    if ((await this.searchSuffixes(newcomer.conflicts)).length > 0) throw new NameTaken();
+    await spending(this.state, link, () =>
+      createEntry(this.service, newcomer, password).finally(() => this.noteWrite()),
+    );
   }
 
   async resetPassword(link: UsedLinkRecord, account: Account, password: Buffer): Promise<void> {

@@ -22,7 +22,7 @@ import { type Channel, ConnectionError } from "../../../transport/channel.js";
 import { type Identity, isTokenBound } from "../../identity.js";
 import type { Account, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
 import { WrongOldPassword } from "../refusals.js";
-import { isPasswordType, writtenTypes } from "../written-types.js";
+import { writtenTypes } from "../written-types.js";
 import { Lease } from "./lease.js";
 import { leavesState, NOT_RELAYED, refuseControlsOfTheBound, relay } from "./relay.js";
 import { proxyControl } from "./service-account.js";
@@ -137,7 +137,7 @@ export class UpstreamSession implements DirectorySession {
   private async write(request: WriteRequest, send: () => Promise<Result>): Promise<Result> {
     const { directory } = this;
     const types = request.type === "modify" ? writtenTypes(Dn.parse(request.dn), request) : [];
-    const setsPassword = types.some(isPasswordType);
+    const setsPassword = types.some(({ key }) => key === "userpassword");
     const mayLock = types.some(({ key }) => LOCK_TYPES.test(key));
     const before = setsPassword || mayLock ? await directory.findAccount(request.dn, true) : undefined;
     const result = await send().finally(() => directory.noteWrite());
@@ -146,10 +146,10 @@ export class UpstreamSession implements DirectorySession {
       await directory.endTokens(before, "password");
     } else {
       const isLocked = await directory.findAccount(request.dn).then(
-        (after) => after?.lock !== undefined,
+        (after) => after?.isLocked,
         () => true,
       );
-      if (isLocked || before.lock === "permanent") await directory.endTokens(before, "all");
+      if (isLocked || before.isLocked) await directory.endTokens(before, "all");
     }
     return result;
   }
