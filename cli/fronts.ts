@@ -1,14 +1,13 @@
 /** How the commands that are LDAP clients find their fronts and bind to them. */
-import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { Fernbind, hasCode, ResultCode, type Session } from "../client/index.js";
-import { dsePath, readDse } from "../dse/config.js";
+import { readDse } from "../dse/config.js";
 import { urlOf } from "../dse/places.js";
 import { readSettings, type Settings, UPSTREAM_ROOT_DN, type Written } from "../dse/settings.js";
-import { isLoopback } from "../transport/address.js";
+import { isInitialised, lastAddress } from "../ldap-server/folder-lock.js";
 import { folderOption, overrides, settingOption } from "./options.js";
 import { requiredSecret } from "./secrets.js";
-import { CommandError } from "./terminal.js";
+import { CommandError, ExitCode } from "./terminal.js";
 
 export function clientCommand(parent: Command, usage: string, description: string): Command {
   return parent
@@ -27,11 +26,6 @@ export function adminCommand(parent: Command, usage: string, description: string
     .addHelpText("after", "\nThe admin's password comes from FERNBIND_ROOT_PASSWORD, its _FILE form, or a prompt.");
 }
 
-/** Whether a server that listens on `host` can be reached on loopback. */
-export function coversLoopback(host: string): boolean {
-  return isLoopback(host) || host === "0.0.0.0" || host === "::";
-}
-
 export class Fronts {
   readonly urls: string[];
   readonly settings: Settings;
@@ -43,12 +37,16 @@ export class Fronts {
   constructor(command: Command) {
     const { dir, bindDn } = command.opts<{ dir: string; bindDn?: string }>();
     const given = overrides(command, ["ldapUrls", "caFile", "startTls", "host", "ldapPort"]);
-    const readsFolder =
-      existsSync(dsePath(dir)) && (!given.ldapUrls || command.getOptionValueSource("dir") !== "default");
+    const namesFolder = command.getOptionValueSource("dir") !== "default";
+    const readsFolder = isInitialised(dir) && (!given.ldapUrls || namesFolder);
+    // Or a mistyped folder would send the root password to whatever listens on the default port.
+    if (namesFolder && !readsFolder && !given.ldapUrls)
+      throw new CommandError(`${dir} is not a data folder`, ExitCode.usage);
     const stored: Written = readsFolder ? readDse(dir).written : {};
     this.settings = readSettings({ ...stored, ...given });
     const { ldapUrls, host, ldapPort, rootDn } = this.settings;
-    this.urls = given.ldapUrls ? ldapUrls : [urlOf("ldap", host, ldapPort)];
+    const lastUrl = readsFolder && !given.host && !given.ldapPort ? lastAddress(dir) : undefined;
+    this.urls = given.ldapUrls ? ldapUrls : [lastUrl ?? urlOf("ldap", host, ldapPort)];
     this.rootDn = readsFolder ? rootDn.text : undefined;
     this.bindDn = bindDn;
   }

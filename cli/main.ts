@@ -38,8 +38,13 @@ for (const add of [
 ])
   add(program);
 
-// A reader such as `head` may leave before the end, and a server must outlive its terminal.
-for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
+// A reader such as `head` may leave before the end. Any other failure may have lost a secret that is shown once.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code === "EPIPE") return;
+  warn(`cannot write the output: ${error.message}`);
+  process.exitCode = ExitCode.failed;
+});
+process.stderr.on("error", () => undefined);
 
 try {
   await program.parseAsync();

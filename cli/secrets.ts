@@ -36,6 +36,7 @@ export async function optionalSecret(name: string, question: string): Promise<st
 export async function requiredSecret(name: string, question: string): Promise<string> {
   const secret = await optionalSecret(name, question);
   if (secret !== "") return secret;
+  if (process.stdin.isTTY) throw new CommandError("nothing was entered", ExitCode.usage);
   throw new CommandError(`set ${name} or ${name}_FILE, or run this in a terminal to be asked`, ExitCode.usage);
 }
 

@@ -66,7 +66,7 @@ export async function findOne(
 export function findUser(session: Session, suffixes: readonly string[], name: string): Promise<Entry> {
   const wanted = {
     what: "user",
-    filter: "(objectClass=*)",
+    filter: `(|${PEOPLE_FILTER}(objectClass=simpleSecurityObject)(objectClass=nsAccount))`,
     namingAttributes: ["uid", "mail"],
     attributes: [...SUMMARY_ATTRIBUTES, "memberOf"],
   };

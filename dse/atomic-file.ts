@@ -1,9 +1,15 @@
-import { closeSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { closeSync, existsSync, fsyncSync, openSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 
 /** Replaces a file so that a crash or a full disk leaves all of the old content or all of the new. */
-export function writeFileAtomically(path: string, parts: Iterable<Buffer | string>, mode = 0o600): void {
-  const temporary = `${path}.new`;
+export function writeFileAtomically(
+  given: string,
+  parts: Iterable<Buffer | string>,
+  { mode = 0o600, temporarySuffix = ".new" } = {},
+): void {
+  // A symbolic link stays one.
+  const path = existsSync(given) ? realpathSync(given) : given;
+  const temporary = path + temporarySuffix;
   try {
     rmSync(temporary, { force: true });
     withSyncedFile(openSync(temporary, "wx", mode), (file) => {

@@ -1,7 +1,5 @@
-/** The data folder as a whole: its lock, its first contents, import and export. */
-import { closeSync, existsSync, mkdirSync, openSync, readSync, rmSync } from "node:fs";
-import { join } from "node:path";
-import { tryLock } from "fs-native-extensions";
+/** The data folder as a whole: its first contents, import and export. */
+import { existsSync, readSync, rmSync } from "node:fs";
 import { Config, ConfigError, createDse, dsePath, readDse } from "../dse/config.js";
 import { isUpstreamMode, readSettings, type Settings, type Written } from "../dse/settings.js";
 import { readLdif } from "../protocol/ldif/reader.js";
@@ -9,20 +7,8 @@ import { exportLdif } from "./directory/embedded/export.js";
 import { importRecords, type ImportReport } from "./directory/embedded/import.js";
 import { seed } from "./directory/embedded/seed.js";
 import { databaseFolder, Store } from "./directory/embedded/store.js";
+import { isInitialised, lockFolder } from "./folder-lock.js";
 import { hashPasswordNow } from "./passwords/schemes.js";
-
-export function isInitialised(folder: string): boolean {
-  return existsSync(dsePath(folder));
-}
-
-/** Takes the folder for this process alone. The system lets go of the lock however the process ends. */
-export function lockFolder(folder: string): () => void {
-  mkdirSync(folder, { recursive: true, mode: 0o700 });
-  const file = openSync(join(folder, "lock"), "a", 0o600);
-  if (tryLock(file)) return () => closeSync(file);
-  closeSync(file);
-  throw new ConfigError(`${folder} is in use by another Fernbind process; stop that one first`);
-}
 
 async function withLock<Value>(folder: string, work: () => Promise<Value>): Promise<Value> {
   const unlock = lockFolder(folder);

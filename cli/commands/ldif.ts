@@ -1,13 +1,17 @@
-import { closeSync, openSync } from "node:fs";
+import { randomUUID } from "node:crypto";
+import { closeSync, createWriteStream, existsSync, openSync, realpathSync, statSync } from "node:fs";
+import { sep } from "node:path";
 import { pipeline } from "node:stream/promises";
 import type { Command } from "commander";
 import { writeFileAtomically } from "../../dse/atomic-file.js";
+import { dsePath } from "../../dse/config.js";
 import { readSettings } from "../../dse/settings.js";
-import { exportFolder, importFile, isInitialised } from "../../ldap-server/data-folder.js";
+import { exportFolder, importFile } from "../../ldap-server/data-folder.js";
+import { isInitialised } from "../../ldap-server/folder-lock.js";
 import { LdifError } from "../../protocol/ldif/lines.js";
 import { folderOption } from "../options.js";
 import { firstRootPassword, rootRows, SHOWN_ONCE } from "../root-password.js";
-import { CommandError, print, printTable, warn } from "../terminal.js";
+import { CommandError, ExitCode, print, printTable, warn } from "../terminal.js";
 
 export function addImportAndExport(program: Command): void {
   program
@@ -22,15 +26,24 @@ export function addImportAndExport(program: Command): void {
     .description("write a consistent backup as LDIF, by default to standard output; the server may be running")
     .addOption(folderOption())
     .action((file: string | undefined, { dir }: { dir: string }) =>
-      exportFolder(dir, (chunks) =>
-        file === undefined || file === "-" ? pipeline(chunks, process.stdout) : writeFileAtomically(file, chunks),
-      ),
+      exportFolder(dir, (chunks) => writeBackup(chunks, file, dir)),
     );
+}
+
+async function writeBackup(chunks: Iterable<string>, file: string | undefined, folder: string): Promise<void> {
+  if (file === undefined || file === "-") return pipeline(chunks, process.stdout, { end: false });
+  // A pipe or a device is written to; only a plain file is replaced.
+  if (statSync(file, { throwIfNoEntry: false })?.isFile() === false) return pipeline(chunks, createWriteStream(file));
+  const isInFolder = existsSync(file) && realpathSync(file).startsWith(realpathSync(folder) + sep);
+  if (isInFolder && (!file.endsWith(".ldif") || realpathSync(file) === realpathSync(dsePath(folder)))) {
+    throw new CommandError(`${file} is one of the data folder's own files`, ExitCode.usage);
+  }
+  writeFileAtomically(file, chunks, { temporarySuffix: `.${randomUUID()}` });
 }
 
 async function importLdif(path: string, { dir, encoding }: { dir: string; encoding?: string }): Promise<void> {
   const root = isInitialised(dir) ? undefined : firstRootPassword();
-  const file = openSync(path, "r");
+  const file = openSync(path === "-" ? "/dev/stdin" : path, "r");
   try {
     const report = await importFile(dir, file, {
       encoding,

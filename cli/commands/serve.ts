@@ -3,14 +3,15 @@ import { type Command, Option } from "commander";
 import { Registry } from "prom-client";
 import { dsePath, readDse } from "../../dse/config.js";
 import { urlOf } from "../../dse/places.js";
-import { readSettings, type Settings, type Written } from "../../dse/settings.js";
-import { initialise, isInitialised, seedIfEmpty, setFirstRootPassword } from "../../ldap-server/data-folder.js";
+import { readSettings, type Written } from "../../dse/settings.js";
+import { initialise, seedIfEmpty, setFirstRootPassword } from "../../ldap-server/data-folder.js";
 import { DEMO_USER } from "../../ldap-server/directory/embedded/seed.js";
+import { isInitialised, recordAddress } from "../../ldap-server/folder-lock.js";
 import { Front } from "../../ldap-server/front.js";
 import { generatePassword } from "../../ldap-server/passwords/hasher.js";
 import { createPortal } from "../../portal/app.js";
 import type { LdapError } from "../../protocol/result.js";
-import { coversLoopback } from "../fronts.js";
+import { isLoopback } from "../../transport/address.js";
 import { serveHttp } from "../http-server.js";
 import { monitoring } from "../monitoring.js";
 import { folderOption, overrides, SERVE_SETTINGS, settingOption } from "../options.js";
@@ -41,9 +42,12 @@ async function serve(folder: string, only: string | undefined, given: Written): 
   process.on("SIGHUP", () => front?.reload());
   try {
     const places: string[][] = [];
+    let localUrl: string | undefined;
     if (only !== "portal") {
       front = await startFront(folder, given);
       parts.push(front);
+      localUrl = await loopbackUrl(front);
+      recordAddress(folder, localUrl);
       front.services.directory.ping().catch((error: LdapError) => warn(`${error.reason}; try "fernbind check"`));
     }
     // A portal on its own holds no secret, so it doesn't open dse.ldif.
@@ -52,7 +56,9 @@ async function serve(folder: string, only: string | undefined, given: Written): 
     const registries = front ? [front.services.metrics.registry] : [];
     let ping = (): Promise<void> => front?.services.directory.ping() ?? Promise.resolve();
     if (only !== "ldap") {
-      const portal = createPortal({ ...settings, ldapUrls: await portalFronts(settings, front), warn });
+      const ldapUrls =
+        settings.ldapUrls.length > 0 ? settings.ldapUrls : [localUrl ?? urlOf("ldap", "127.0.0.1", settings.ldapPort)];
+      const portal = createPortal({ ...settings, ldapUrls, warn });
       const server = await serveHttp(portal.app, host, settings.portalPort);
       parts.push(portal, server);
       registries.push(portal.registry);
@@ -117,10 +123,9 @@ async function setUp(folder: string, given: Written): Promise<void> {
   }
 }
 
-/** The portal reaches the front in its own process on loopback, where no TLS is needed. */
-async function portalFronts({ ldapUrls, host, ldapPort }: Settings, front: Front | undefined): Promise<string[]> {
-  if (ldapUrls.length > 0) return ldapUrls;
-  if (!front) return [urlOf("ldap", "127.0.0.1", ldapPort)];
-  if (coversLoopback(host)) return [urlOf("ldap", host, front.ports.ldap)];
-  return [urlOf("ldap", "127.0.0.1", await front.listener.listen("127.0.0.1", 0, false))];
+/** The portal in this process, and commands on this machine, reach the front on loopback, where no TLS is needed. */
+async function loopbackUrl(front: Front): Promise<string> {
+  const { host } = front.services.config.settings;
+  if (isLoopback(host) || host === "0.0.0.0" || host === "::") return urlOf("ldap", host, front.ports.ldap);
+  return urlOf("ldap", "127.0.0.1", await front.listener.listen("127.0.0.1", 0, false));
 }

@@ -66,6 +66,8 @@ async function add(session: Session, uid: string, password: string, { name, mail
   const { peopleBase, adminGroup, suffixes } = await session.call("session", {});
   const group = admin ? await session.read(adminGroup, ["objectClass"]) : undefined;
   if (admin && !group) throw new CommandError(`the admin group ${adminGroup} does not exist; see fernbind-admin-group`);
+  if (!(await session.read(peopleBase, ["1.1"])))
+    throw new CommandError(`${peopleBase} does not exist; see fernbind-people-base`);
   for (const login of mail ? [uid, mail] : [uid]) {
     const holder = await people.findUser(session, suffixes, login).catch(() => undefined);
     if (holder) throw new CommandError(`${login} already belongs to ${holder.dn}`);

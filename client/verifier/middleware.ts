@@ -36,7 +36,8 @@ export function requireServiceToken({ origin, maxBodyBytes = 1024 * 1024, ...opt
 
   async function admit(request: Request, response: Response): Promise<void> {
     const { method = "GET", headers } = request;
-    const host = request.host ?? headers.host ?? "";
+    // Express's own value only where it may know better: version 4 leaves the port out of it.
+    const host = (headers["x-forwarded-host"] === undefined ? headers.host : request.host) ?? "";
     const target = request.originalUrl ?? request.url ?? "";
     // Otherwise part of a signed path could be moved into the Host header.
     if (/[/?#@\\]/.test(host) || !target.startsWith("/")) throw new SignatureError("the URL is malformed");
@@ -73,7 +74,7 @@ async function readBody(request: Request, limit: number): Promise<Buffer> {
 }
 
 function parseBody(body: Buffer, contentType = ""): unknown {
-  if (isForm(contentType)) return parseForm(body.toString());
+  if (isForm(contentType)) return parseForm(body.toString(), "&", "=", { maxKeys: 0 });
   if (!/^application\/([\w.-]+\+)?json\b/i.test(contentType)) return body;
   try {
     return JSON.parse(body.toString());

@@ -40,7 +40,7 @@ export async function ensureCertificate(config: Config): Promise<void> {
     ],
   });
   writeFileAtomically(key, [pair.private]);
-  writeFileAtomically(certificate, [pair.cert, "\n"], 0o644);
+  writeFileAtomically(certificate, [pair.cert, "\n"], { mode: 0o644 });
 }
 
 function paths(config: Config): [string, string] {

@@ -31,7 +31,6 @@ const STATUS_BY_RESULT = new Map<number, number>([
 ]);
 
 const BODY_PROBLEMS = new Map([
-  [400, "The request is malformed."],
   [413, "The request is too large; the limit is 64 KiB."],
   [415, "The request's content type or character set is not supported."],
 ]);
@@ -53,8 +52,9 @@ export function asProblem(error: unknown): Problem | undefined {
   }
   // Express's own messages may quote the body, and so a password.
   const { status = 0 } = error as { status?: number };
-  const message = BODY_PROBLEMS.get(status);
-  return message === undefined ? undefined : new Problem(status, message);
+  return status >= 400 && status < 500
+    ? new Problem(status, BODY_PROBLEMS.get(status) ?? "The request is malformed.")
+    : undefined;
 }
 
 /** The directory's own words, as a sentence. One that starts with an attribute's name keeps its spelling. */

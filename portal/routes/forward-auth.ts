@@ -12,6 +12,8 @@ import { type Group, groupsOf } from "../services/groups.js";
 import type { Site } from "../site.js";
 
 const ATTRIBUTES = ["uid", "mail", "memberOf"];
+/** Encoded. With a longer one, the login page's own URL would be too long for a proxy. */
+const MAX_RETURN_URL = 4000;
 const SUFFIXES_REFRESH = 10_000;
 
 /** Percent-encodes what a header can't hold, and the comma and the percent sign, so that each name stays one value. */
@@ -73,10 +75,9 @@ export function forwardAuth(site: Site, directory: Fernbind): RequestHandler {
 /** A 401 names the login page, with the way back already encoded, which nginx can't do itself. */
 export function sendAuthRefusal(site: Site, response: Response, problem: Problem): void {
   if (problem instanceof NotLoggedIn) {
-    const parameters = {
-      next: response.req.get("X-Original-URL"),
-      notice: problem.hadCredential ? "expired" : undefined,
-    };
+    const original = response.req.get("X-Original-URL") ?? "";
+    const next = encodeURIComponent(original).length <= MAX_RETURN_URL ? original : undefined;
+    const parameters = { next, notice: problem.hadCredential ? "expired" : undefined };
     response.set("Location", (site.publicUrl?.origin ?? "") + site.path("/login", parameters));
     challenge(response);
   }

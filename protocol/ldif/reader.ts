@@ -1,5 +1,6 @@
 /** Reads LDIF content (RFC 2849) as a stream of records, including what ldapsearch, slapcat and 389-DS write. */
 import { isUtf8 } from "node:buffer";
+import { tryDescribe } from "../schema/attributes.js";
 import { LdifError, MAX_LINE_LENGTH, readLines } from "./lines.js";
 
 export interface Field {
@@ -17,18 +18,18 @@ export interface LdifRecord {
 }
 
 const FIELD = /^([\w.;#-]+)[ \t]*:([:<]?)/;
+const FOLD_WIDTH = 76;
 const BYTE_ORDER_MARK = "\xef\xbb\xbf";
 
 export function* readLdif(chunks: Iterable<Buffer>, encoding?: string): Generator<LdifRecord> {
   let record: LdifRecord | undefined;
-  for (const field of readFields(readLines(chunks, encoding))) {
+  for (const field of readFields(readLines(chunks, encoding), encoding)) {
     const name = field?.name.toLowerCase();
     if (field === undefined) {
       if (record) yield record;
       record = undefined;
     } else if (name === "dn") {
       if (record) throw new LdifError(field.line, "a blank line must come before each dn");
-      if (!isUtf8(field.value)) throw new LdifError(field.line, "the DN is not UTF-8");
       record = { dn: field.value.toString(), line: field.line, fields: [] };
     } else if (record === undefined) {
       checkOutsideRecord(field);
@@ -54,31 +55,36 @@ function checkOutsideRecord({ name, value, line }: Field): void {
 }
 
 /** Unfolds lines and drops comments. Undefined stands for a blank line. */
-function* readFields(lines: Iterable<string>): Generator<Field | undefined> {
+function* readFields(lines: Iterable<string>, encoding: string | undefined): Generator<Field | undefined> {
   let text: string | undefined;
   let first = 0;
   let number = 0;
+  /** The line before held only spaces, and was taken for the end of a folded value. */
+  let spaces = "";
   for (let line of lines) {
     number++;
     // Files that were joined with cat have a mark at each seam.
     if (line.startsWith(BYTE_ORDER_MARK)) line = line.slice(BYTE_ORDER_MARK.length);
     const isBlank = /^[ \t]*$/.test(line);
-    // White space alone continues a value that was folded before its last spaces; otherwise it is a blank line.
-    const continues = line.startsWith(" ") && text !== undefined && (!isBlank || text.length >= 76);
-    if (continues && text !== undefined) {
+    // Spaces alone may continue a value that was folded before its last ones. If a new entry follows, they did not.
+    const endedEntry = spaces !== "" && /^(dn:|#)/i.test(line);
+    if (endedEntry) text = text?.slice(0, text.length - spaces.length + 1);
+    const continues = line.startsWith(" ") && text !== undefined && (!isBlank || text.length >= FOLD_WIDTH);
+    spaces = continues && isBlank ? line : "";
+    if (continues) {
       text += line.slice(1);
-      if (text.length > MAX_LINE_LENGTH) throw new LdifError(first, "the value is longer than 32 MiB");
+      if ((text?.length ?? 0) > MAX_LINE_LENGTH) throw new LdifError(first, "the value is longer than 32 MiB");
       continue;
     }
-    if (text !== undefined && !text.startsWith("#")) yield parseField(text, first, number - 1);
-    if (isBlank) yield undefined;
+    if (text !== undefined && !text.startsWith("#")) yield parseField(text, first, number - 1, encoding);
+    if (isBlank || endedEntry) yield undefined;
     text = isBlank ? undefined : line;
     first = number;
   }
-  if (text !== undefined && !text.startsWith("#")) yield parseField(text, first, number);
+  if (text !== undefined && !text.startsWith("#")) yield parseField(text, first, number, encoding);
 }
 
-function parseField(text: string, line: number, lastLine: number): Field {
+function parseField(text: string, line: number, lastLine: number, encoding: string | undefined): Field {
   const [head, name, marker] = FIELD.exec(text) ?? [];
   if (head === undefined || name === undefined) {
     const hint = /^\s/.test(text) ? "; a line starts with one space only to continue the line before" : "";
@@ -86,16 +92,26 @@ function parseField(text: string, line: number, lastLine: number): Field {
   }
   if (marker === "<") throw new LdifError(line, `${name} refers to another file; give the value in base64 instead`);
   const written = text.slice(head.length).replace(/^[ \t]+/, "");
-  if (marker === ":") {
-    const base64 = written.trimEnd();
-    const isBase64 = /^[A-Za-z0-9+/]*={0,2}$/.test(base64) && base64.length % 4 === 0;
-    if (!isBase64) throw new LdifError(line, `the value of ${name} is not valid base64`);
-    return { name, value: Buffer.from(base64, "base64"), line, lastLine };
+  const value = marker === ":" ? decodeBase64(written.trimEnd()) : Buffer.from(written, "latin1");
+  if (value === undefined) throw new LdifError(line, `the value of ${name} is not valid base64`);
+  if (isUtf8(value) || (marker === ":" && !holdsText(name))) return { name, value, line, lastLine };
+  // An exporter puts text in base64 just as it has it, which may be in the file's code page.
+  if (marker === ":" && encoding !== undefined && !/^utf/i.test(encoding)) {
+    return { name, value: Buffer.from(new TextDecoder(encoding).decode(value, { stream: true })), line, lastLine };
   }
-  const value = Buffer.from(written, "latin1");
-  if (!isUtf8(value)) {
-    const cure = "save the file as UTF-8, or import it with its code page, as in --encoding windows-1252";
-    throw new LdifError(line, `the value of ${name} is not UTF-8; ${cure}`);
-  }
-  return { name, value, line, lastLine };
+  const cure = "save the file as UTF-8, or import it with its code page, as in --encoding windows-1252";
+  throw new LdifError(line, `the value of ${name} is not UTF-8; ${cure}`);
+}
+
+function decodeBase64(text: string): Buffer | undefined {
+  return /^[A-Za-z0-9+/]*={0,2}$/.test(text) && text.length % 4 === 0 ? Buffer.from(text, "base64") : undefined;
+}
+
+/** Attributes outside the schema may hold anything. */
+function holdsText(name: string): boolean {
+  const type = tryDescribe(name)?.type;
+  return (
+    name.toLowerCase() === "dn" ||
+    (type?.oid !== undefined && /^(case|distinguishedName|uniqueMember)/.test(type.equality ?? ""))
+  );
 }

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test } from "vitest";
 import { fernbind } from "../support/command.js";
@@ -104,6 +104,33 @@ test("spaces at the ends of lines stay in text, but break no class, hash or ID",
   const world = await startFront({ folder });
   expect(await world.bindCode("a", await world.login("a", "hello"))).toBe(0);
   expect(await world.root.read("uid=a,ou=a")).toMatchObject({ objectClass: ["account"], description: ["x "] });
+});
+
+test("users alone, or settings, do not become suffixes", async () => {
+  expect((await importText(`dn: uid=a,${PEOPLE}\nobjectClass: account\n`)).stderr).toMatch(
+    /line 1: the parent of uid=a.* is missing/,
+  );
+  expect((await importText("dn: cn=config\nobjectClass: top\n")).stderr).toMatch(/line 1: .*dse.ldif/);
+});
+
+test("a user whom 389-DS has disabled through its role stays locked", async () => {
+  const user =
+    "dn: uid=a,ou=a\nobjectClass: account\nuserPassword: the old one\nnsRoleDN: cn=nsManagedDisabledRole,ou=a\n";
+  const { folder } = await importText(unit("ou=a") + user);
+  expect(await (await startFront({ folder })).bindCode("a", "the old one")).toBe(49);
+});
+
+test("an export follows a link, and harms neither its neighbours nor the folder's own files", async () => {
+  const [folder, target] = [await newFolder(), join(temporaryFolder(), "backup")];
+  for (const name of ["", ".new"]) writeFileSync(target + name, "old");
+  symlinkSync(target, `${target}.link`);
+  await fernbind(["export", `${target}.link`, "--dir", folder]);
+  expect([readFileSync(target, "utf8"), readFileSync(`${target}.new`, "utf8")]).toEqual([
+    await exported(folder),
+    "old",
+  ]);
+  for (const name of ["dse.ldif", "db/data.mdb"])
+    expect((await fernbind(["export", join(folder, name), "--dir", folder])).code).toBe(2);
 });
 
 test("a hash of an unknown scheme is reported, and never becomes the password", async () => {

@@ -1,9 +1,9 @@
 import { afterEach, expect, test } from "vitest";
 import { ExtensionOid } from "../../protocol/oids.js";
-import { fernbind, serve } from "../support/command.js";
+import { fernbind, MAIN, ROOT_PASSWORD, serve } from "../support/command.js";
 import { bindRequest, rawSocket, wire } from "../support/ldap.js";
 import { http, visitor } from "../support/portal.js";
-import { cleanUp, eventually, freePort, temporaryFolder } from "../support/system.js";
+import { cleanUp, eventually, freePort, run, temporaryFolder } from "../support/system.js";
 
 afterEach(cleanUp);
 
@@ -52,4 +52,23 @@ test("a port in use is named, and the first start's passwords are still shown", 
     expect.stringContaining("Demo password"),
     expect.stringContaining(`port ${port} is in use`),
   ]);
+});
+
+test("commands find a folder's front wherever flags have put it, and never guess at a mistyped folder", async () => {
+  const folder = temporaryFolder();
+  await serve(["--dir", folder]);
+  expect((await fernbind(["user", "list", "--dir", folder])).stdout).toContain("Demo User");
+  expect(await fernbind(["user", "list", "--dir", `${folder}x`])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("not a data folder"),
+  });
+  expect((await fernbind(["user", "lock", "ou=people,dc=example,dc=com", "--dir", folder])).stderr).toContain(
+    "no such user",
+  );
+  const toFullDisk = await run(
+    "sh",
+    ["-c", '"$@" >/dev/full', "sh", process.execPath, MAIN, "invite", "--dir", folder],
+    { env: { FERNBIND_ROOT_PASSWORD: ROOT_PASSWORD } },
+  );
+  expect(toFullDisk).toMatchObject({ code: 1, stderr: expect.stringContaining("cannot write the output") });
 });

@@ -123,6 +123,11 @@ test.skipIf(lacks("nginx-light", "chromium"))(
     });
     const copied = (await context.cookies()).map(({ name, value }) => `${name}=${value}`).join("; ");
 
+    expect(JSON.parse(await page.textContent("body")).host).toBe(new URL(url).host);
+    for (const path of ["/account/auth", "/account/AUTH/", "/_auth"])
+      expect((await http(url + path, { cookie: copied })).status).toBe(404);
+    expect((await http(`${url}/wiki/?${"a=%2F&".repeat(900)}`)).location).toBe("/account/login");
+
     await page.goto(`${url}/account/`);
     await submit(page, "Log out");
     await page.goto(`${url}/wiki/`);

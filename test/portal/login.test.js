@@ -140,6 +140,13 @@ test("a directory that is down gives 503 and keeps the cookie", async () => {
   }
 });
 
+test("a request for an asset that cannot be met is the client's fault", async () => {
+  const status = async (headers) => (await portal.send("/assets/style.css", { headers })).status;
+  expect([await status({}), await status({ Range: "bytes=999999-" }), await status({ "If-Match": '"x"' })]).toEqual([
+    200, 416, 412,
+  ]);
+});
+
 test("a body over 64 KiB gets 413, whatever its type", async () => {
   const big = "x".repeat(66_000);
   for (const options of [{ form: { username: big } }, { json: { big } }, { body: big }]) {

@@ -39,6 +39,9 @@ test.each([
 test("a legacy code page is read if it is named, and refused with the cure if it is not", () => {
   const bytes = Buffer.from(SAMPLE, "latin1");
   expect(flat(read(bytes, { encoding: "windows-1252" }))).toEqual(EXPECTED);
+  const inBase64 = Buffer.from("dn:: bz3W\ncn:: TfxsbGVy\n");
+  expect(flat(read(inBase64, { encoding: "windows-1252" }))).toEqual([["o=Ö", "cn=Müller"]]);
+  expect(() => read(inBase64)).toThrow(/line 1: .*not UTF-8/);
   expect(() => read(bytes)).toThrow(/line 5: .*not UTF-8.*--encoding/);
   expect(flat(read(Buffer.from("dn: o=\x80\x8a\n", "latin1"), { encoding: "windows-1252" }))).toEqual([["o=€Š"]]);
 });
@@ -53,6 +56,14 @@ test.each([
   ["dn: a=b\n\nsearch: 2\nresult: 4 Size limit exceeded\n", /line 4: .*did not finish/],
 ])("%j is refused with line and cause", (text, message) => {
   expect(() => read(Buffer.from(text))).toThrow(message);
+});
+
+test("spaces alone after a long line end the entry if another follows, and otherwise the value", () => {
+  const long = "x".repeat(80);
+  expect(flat(read(Buffer.from(`dn: a=b\nc: ${long}\n  \ndn: d=e\nc: ${long}\n  \nf: g\n`)))).toEqual([
+    ["a=b", `c=${long}`],
+    ["d=e", `c=${long} `, "f=g"],
+  ]);
 });
 
 test("any value survives writing and reading", () => {

@@ -1,5 +1,6 @@
 /** Loads LDIF records into the store in one transaction. Entries are taken as they are, without schema checks. */
 import { randomUUID } from "node:crypto";
+import { CONFIG_DN } from "../../../dse/places.js";
 import { Dn, parentKey } from "../../../protocol/dn.js";
 import { formatGeneralizedTime } from "../../../protocol/generalized-time.js";
 import { LdifError } from "../../../protocol/ldif/lines.js";
@@ -46,6 +47,8 @@ export function importRecords(
     for (const record of records) {
       const dn = Dn.tryParse(record.dn.trimStart());
       if (!dn?.rdns.length) throw new LdifError(record.line, "this is not a valid DN");
+      if (dn.isWithin(CONFIG_DN))
+        throw new LdifError(record.line, "cn=config holds settings; put them in dse.ldif instead");
       const draft = readRecord(dn, record, report);
       // 389-DS exports its deleted entries when it is asked for replication data.
       if (draft.texts("objectClass").some((name) => /^nsTombstone$/i.test(name))) continue;
@@ -68,7 +71,12 @@ export function importRecords(
       for (const id of store.below(dn.parent, true)) {
         const top = Dn.parse(store.dnOf(id) ?? "");
         if (parentKey(top.key) === parentKey(dn.key)) report.tops.push(top);
-        if (report.tops.length > MAX_SUFFIXES) throw new LdifError(line, `the parent of ${dn.text} is missing`);
+        const isUser = store.byId(id)?.attributes.some(({ name }) => name === "uid");
+        if (isUser || report.tops.length > MAX_SUFFIXES)
+          throw new LdifError(
+            line,
+            `the parent of ${dn.text} is missing; add it, or run "fernbind init --suffix" first`,
+          );
       }
     }
   });
@@ -96,6 +104,9 @@ function readRecord(dn: Dn, record: LdifRecord, report: ImportReport): Draft {
   const draft = new Draft();
   for (const [name, values] of gathered) draft.merge(name, values);
   if (draft.values("objectClass").length === 0) throw new LdifError(record.line, `${dn.text} has no objectClass`);
+  // 389-DS can lock through a role, and then works nsAccountLock out instead of exporting it.
+  if (draft.texts("nsRoleDN").some((role) => /^cn=nsManagedDisabledRole,/i.test(role)))
+    draft.setText("nsAccountLock", "true");
   draft.addNamingValues(dn.rdn);
   return draft;
 }

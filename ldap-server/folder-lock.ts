@@ -1,0 +1,29 @@
+/** Who is using a data folder, and where to reach them. */
+import { closeSync, existsSync, mkdirSync, openSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { tryLock } from "fs-native-extensions";
+import { ConfigError, dsePath } from "../dse/config.js";
+import { ldapUrl } from "../dse/value-types.js";
+
+export function isInitialised(folder: string): boolean {
+  return existsSync(dsePath(folder));
+}
+
+/** Takes the folder for this process alone. The system lets go of the lock however the process ends. */
+export function lockFolder(folder: string): () => void {
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  const file = openSync(join(folder, "lock"), "a", 0o600);
+  if (tryLock(file)) return () => closeSync(file);
+  closeSync(file);
+  throw new ConfigError(`${folder} is in use by another Fernbind process; stop that one first`);
+}
+
+/** Flags may have moved the front from where dse.ldif puts it, and the other commands must still find it. */
+export function recordAddress(folder: string, url: string): void {
+  if (lastAddress(folder) !== url) writeFileSync(join(folder, "address"), `${url}\n`, { mode: 0o600 });
+}
+
+export function lastAddress(folder: string): string | undefined {
+  const path = join(folder, "address");
+  return existsSync(path) ? ldapUrl.parse(readFileSync(path, "utf8").trim()) : undefined;
+}
