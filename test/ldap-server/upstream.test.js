@@ -195,11 +195,12 @@ for (const { name, isMissing, start } of UPSTREAMS) {
       ]).toEqual([49, 0]);
     });
 
-    onOpenLdap("deleting the password directly ends tokens, and brings no older one back", async () => {
+    onOpenLdap("deleting the password directly ends tokens, and brings none back that was refused", async () => {
       const { dn, token } = await loggedIn();
       await oneSecond();
       await must(direct.replace(dn, "userPassword", NEXT));
       const newer = await world.login(dn, NEXT);
+      expect(await world.bindCode(dn, token)).toBe(49);
       await must(direct.modify(dn, ["delete", "userPassword"]));
       await oneSecond();
       expect([await world.bindCode(dn, token), await world.bindCode(dn, newer)]).toEqual([49, 49]);
