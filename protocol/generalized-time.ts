@@ -4,7 +4,7 @@ const FORM =
   /^(\d{4})(\d\d)(\d\d)(\d\d)(?:([0-5]\d)([0-5]\d|60)?)?(?:[.,](\d+))?(?:Z|([+-])([01]\d|2[0-3])([0-5]\d)?)$/;
 
 export function parseGeneralizedTime(text: string | undefined): number | undefined {
-  const match = FORM.exec(text ?? "");
+  const match = text === undefined ? null : FORM.exec(text);
   if (!match) return undefined;
   const [, year, month, day, hour, minute, second, fraction = "0", sign, zoneHours = 0, zoneMinutes = 0] = match;
   const start = new Date(`${year}-${month}-${day}T${hour}:00:00Z`);

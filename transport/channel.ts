@@ -48,6 +48,8 @@ export class Channel {
   onClose?: () => void;
   /** Answers to an abandoned request may still be on their way, so the channel is not for anyone else. */
   hasAbandoned = false;
+  /** Many clients' requests travel on it, so it pays to gather those of a whole turn of the event loop. */
+  isShared = false;
   private readonly framer = new Framer();
   private readonly waiters = new Map<number, Waiter>();
   private lastId = 0;
@@ -135,7 +137,9 @@ export class Channel {
   private write(bytes: Buffer): void {
     if (this.socket.writableCorked === 0) {
       this.socket.cork();
-      process.nextTick(() => this.socket.uncork());
+      const uncork = (): void => this.socket.uncork();
+      if (this.isShared) setImmediate(uncork);
+      else process.nextTick(uncork);
     }
     this.socket.write(bytes);
   }

@@ -42,8 +42,9 @@ export class Connection implements WireEvents {
   constructor(
     socket: Socket,
     private readonly host: ConnectionHost,
+    isSurelyLocal: boolean,
   ) {
-    this.wire = new Wire(socket, this);
+    this.wire = new Wire(socket, this, isSurelyLocal);
     this.session = host.services.directory.openSession(() =>
       this.disconnect(ResultCode.unavailable, "the connection to the directory was lost"),
     );

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { SecureContext } from "node:tls";
 import ldap from "ldapjs";
 import { ResultCode } from "../../protocol/result.js";
+import { isLoopback } from "../../transport/address.js";
 import type { Services } from "../operations/call.js";
 import { Connection, type ConnectionHost } from "./connection.js";
 
@@ -21,8 +22,11 @@ export class Listener implements ConnectionHost {
 
   /** Resolves to the port, which the system picks if `port` is 0. */
   listen(host: string, port: number, isLdaps: boolean): Promise<number> {
+    const isLocal = isLoopback(host);
     // The package's types lack both this option and the port.
-    const options = { connectionRouter: (socket: Socket) => this.accept(socket, isLdaps) } as ldap.ServerOptions;
+    const options = {
+      connectionRouter: (socket: Socket) => this.accept(socket, isLdaps, isLocal),
+    } as ldap.ServerOptions;
     const server = ldap.createServer(options) as ldap.Server & { port: number };
     this.servers.push(server);
     return new Promise((resolve, reject) => {
@@ -53,8 +57,8 @@ export class Listener implements ConnectionHost {
     for (const connection of this.connections) connection.wire.destroy();
   }
 
-  private accept(socket: Socket, isLdaps: boolean): void {
-    const connection = new Connection(socket, this);
+  private accept(socket: Socket, isLdaps: boolean, isLocal: boolean): void {
+    const connection = new Connection(socket, this, isLocal);
     const { maxConnections } = this.services.config.settings;
     this.connections.add(connection);
     if (isLdaps) connection.wire.startTls(this.secureContext);

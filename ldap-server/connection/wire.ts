@@ -24,6 +24,8 @@ export class Wire implements Peer {
   constructor(
     private socket: Socket,
     private readonly events: WireEvents,
+    /** The listener is bound to loopback, which spares asking the system where the client is. */
+    private readonly isSurelyLocal: boolean,
   ) {
     socket.setNoDelay(true);
     this.listen();
@@ -35,7 +37,7 @@ export class Wire implements Peer {
   }
 
   get isLoopback(): boolean {
-    return isLoopback(this.address);
+    return this.isSurelyLocal || isLoopback(this.address);
   }
 
   /** Whether the client is behind with reading. */

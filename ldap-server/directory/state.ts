@@ -48,6 +48,8 @@ export interface UserState {
 export interface StateStore {
   /** `owner` is an entry's unique ID. Unless `fresh`, another front's writes may take a second to show. */
   of(owner: string, fresh?: boolean): Promise<UserState>;
+  /** A hint that `of` will be asked shortly, so that a remote read can share a trip with the account's. */
+  expect?(owner: string): void;
   /** False if the record was there already. */
   add(record: StateRecord): Promise<boolean>;
   /** Never brings back a record that has been removed. */

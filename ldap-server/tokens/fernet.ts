@@ -1,9 +1,8 @@
 /** The Fernet format: 0x80, timestamp (8 bytes), IV (16), AES-128-CBC ciphertext, HMAC-SHA256 of all that (32). */
-import { createDecipheriv, createHmac, timingSafeEqual } from "node:crypto";
-import fernet from "fernet";
+import { createCipheriv, createDecipheriv, createHmac, randomBytes, timingSafeEqual } from "node:crypto";
 import type { Key } from "../../dse/keys.js";
 import { MAX_CLOCK_SKEW } from "../../dse/settings.js";
-import { decodeBase64Url } from "../../protocol/base64.js";
+import { decodeBase64Url, encodePaddedBase64Url } from "../../protocol/base64.js";
 
 const VERSION = 0x80;
 const IV_START = 9;
@@ -21,10 +20,13 @@ export interface Opened {
   readonly mac: Buffer;
 }
 
-export function seal(key: Key, payload: Buffer, timestamp: number): string {
-  const token = new fernet.Token({ secret: new fernet.Secret(key.reveal()) });
-  token.setTime(timestamp * 1000);
-  return token.encode(fernet.Hex.parse(payload.toString("hex")));
+export function seal(key: Key, payload: Buffer, timestamp: number, iv: Buffer = randomBytes(BLOCK)): string {
+  const head = Buffer.allocUnsafe(IV_START);
+  head.writeUInt8(VERSION);
+  head.writeBigUInt64BE(BigInt(timestamp), 1);
+  const cipher = createCipheriv("aes-128-cbc", key.bytes().subarray(BLOCK), iv);
+  const signed = Buffer.concat([head, iv, cipher.update(payload), cipher.final()]);
+  return encodePaddedBase64Url(Buffer.concat([signed, sign(key, signed)]));
 }
 
 /** Nothing is decrypted until one of the keys has vouched for the bytes. */

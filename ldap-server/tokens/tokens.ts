@@ -53,6 +53,7 @@ export class Tokens {
     if (reading === undefined) return this.authenticateAppPassword(name, secret);
     const claims = this.currentClaims(reading);
     const { tokenId, issuedAt } = claims;
+    if ("entryId" in claims) this.directory.state.expect?.(claims.entryId);
     const account = await this.directory.findAccount(name);
     if (account?.id === undefined) throw await this.missingEntry(tokenId);
     const ownerId = "dn" in claims ? (await this.directory.findAccount(claims.dn))?.id : claims.entryId;

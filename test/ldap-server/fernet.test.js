@@ -22,6 +22,13 @@ describe.skipIf(!existsSync(FERNET_VECTORS))("the specification's vectors", () =
     expect(valid.map(verify)).toEqual(["hello", "hello"]);
   });
 
+  test("sealing gives the very token", () => {
+    const [{ secret, src, now, iv, token }] = vectors("generate");
+    expect(
+      seal(new Key(Buffer.from(secret, "base64url")), Buffer.from(src), Date.parse(now) / 1000, Buffer.from(iv)),
+    ).toBe(token);
+  });
+
   test("none of the eight invalid ones does", () => {
     expect(vectors("invalid").map(verify)).toEqual(Array(8).fill(undefined));
   });
@@ -42,10 +49,12 @@ test("what is sealed opens under that key among others, and under no other", () 
   fc.assert(property, QUICK);
 });
 
-test("the fernet package opens our tokens", () => {
+test("the fernet package opens our tokens, and we open its", () => {
   const key = new Key();
   const token = seal(key, Buffer.from("hello"), Math.floor(Date.now() / 1000));
   expect(new fernet.Token({ secret: new fernet.Secret(key.reveal()), token }).decode()).toBe("hello");
+  const theirs = new fernet.Token({ secret: new fernet.Secret(key.reveal()) }).encode("hello");
+  expect(open([key], theirs).payload.toString()).toBe("hello");
 });
 
 test("a token has two spellings, with its padding and without", () => {

@@ -53,14 +53,14 @@ export class ServiceAccount {
 
   /** The open shared channel. */
   async channel(): Promise<Channel> {
-    const attempt = (this.shared ??= this.connect());
+    const attempt = (this.shared ??= this.connectShared());
     const channel = await attempt.catch((error: unknown) => {
       if (this.shared === attempt) this.shared = undefined;
       throw error;
     });
     if (channel.isOpen) return channel;
     if (this.shared === attempt) this.shared = undefined;
-    return (this.shared ??= this.connect());
+    return (this.shared ??= this.connectShared());
   }
 
   /** Tried again on another connection if this one breaks, or if its server says that it is not available. */
@@ -94,5 +94,9 @@ export class ServiceAccount {
   async close(): Promise<void> {
     this.pool.close();
     (await this.shared?.catch(() => undefined))?.close();
+  }
+
+  private async connectShared(): Promise<Channel> {
+    return Object.assign(await this.connect(), { isShared: true });
   }
 }

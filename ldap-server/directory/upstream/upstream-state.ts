@@ -33,6 +33,11 @@ export class UpstreamState implements StateStore {
     return this.recent.get(owner, fresh);
   }
 
+  expect(owner: string): void {
+    // Recent handles a failure, and whoever then asks gets one of their own.
+    void this.recent.get(owner);
+  }
+
   add(record: StateRecord): Promise<boolean> {
     const isRevocation = record.kind === "cutoff" || record.kind === "revoked";
     return this.changing(record, isRevocation ? this.own.keep(record) : this.insert(record));
