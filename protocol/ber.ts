@@ -1,4 +1,5 @@
 /** The subset of BER that LDAP uses (RFC 4511 section 5.1): one-byte tags and definite lengths. */
+import { LdapError, ResultCode } from "./result.js";
 
 export const Tag = { boolean: 0x01, integer: 0x02, octets: 0x04, enumerated: 0x0a, sequence: 0x30, set: 0x31 } as const;
 
@@ -25,7 +26,14 @@ export class BerReader {
     private readonly source: Buffer,
     private position = 0,
     private readonly limit = source.length,
+    /** How many more list items may be read, here and in nested readers. */
+    private readonly items = { left: Infinity },
   ) {}
+
+  /** For a client's bytes: a two-byte item takes up a hundred once it is decoded. */
+  static limited(source: Buffer, maxItems: number): BerReader {
+    return new BerReader(source, 0, source.length, { left: maxItems });
+  }
 
   /** The next element's tag, or undefined at the end. */
   get tag(): number | undefined {
@@ -34,14 +42,17 @@ export class BerReader {
 
   enter(tag: number = Tag.sequence): BerReader {
     const start = this.skip(tag);
-    return new BerReader(this.source, start, this.position);
+    return new BerReader(this.source, start, this.position, this.items);
   }
 
   /** Reads every element inside a SEQUENCE OF or SET OF. */
   list<Item>(tag: number, read: (reader: BerReader) => Item): Item[] {
     const inner = this.enter(tag);
     const items: Item[] = [];
-    while (inner.tag !== undefined) items.push(read(inner));
+    while (inner.tag !== undefined) {
+      if (--this.items.left < 0) throw new LdapError(ResultCode.adminLimitExceeded, "the request has too many parts");
+      items.push(read(inner));
+    }
     return items;
   }
 

@@ -15,11 +15,12 @@ export interface Message {
 }
 
 export const MAX_MESSAGE_ID = 0x7fffffff;
+const MAX_CONTROLS = 64;
 const CONTROLS_TAG = 0xa0;
 const NOTHING = Buffer.alloc(0);
 
 export function decodeMessage(bytes: Buffer): Message {
-  const reader = new BerReader(bytes).enter();
+  const reader = BerReader.limited(bytes, MAX_CONTROLS).enter();
   const id = reader.integer();
   if (id < 0 || id > MAX_MESSAGE_ID) throw new BerError("the message ID is out of range");
   const operation = reader.element();

@@ -20,6 +20,8 @@ export const RequestTag = {
 const SCOPES = ["base", "one", "sub", "children"] as const;
 const ALIAS_HANDLING = ["never", "searching", "finding", "always"] as const;
 const CHANGE_OPERATIONS = ["add", "delete", "replace", "increment"] as const;
+/** Values, attributes and changes together. */
+const MAX_VALUES = 50_000;
 const MAX_REQUESTED_ATTRIBUTES = 2000;
 
 export type Scope = (typeof SCOPES)[number];
@@ -73,7 +75,7 @@ export function searchRequest(dn: string, options: Partial<SearchRequest> = {}):
 
 /** Throws BerError for bytes that are no request, and LdapError for a request that can be answered with a refusal. */
 export function decodeRequest(operation: Buffer): Request {
-  const outer = new BerReader(operation);
+  const outer = BerReader.limited(operation, MAX_VALUES);
   switch (outer.tag) {
     case RequestTag.unbind:
       return { type: "unbind" };

@@ -41,8 +41,9 @@ export class Store implements Index {
   constructor(folder: string, { readOnly = false } = {}) {
     const path = databaseFolder(folder);
     if (!readOnly) mkdirSync(path, { recursive: true, mode: 0o700 });
-    // Without overlapping syncs, a commit is on the disk by the time that it resolves.
-    this.root = open({ path, noSubdir: false, readOnly, overlappingSync: false, maxDbs: 8 });
+    // Without overlapping syncs, a commit is on the disk by the time that it resolves. Batching by event
+    // turn makes a promise that nobody can handle, and that would end the process when a commit fails.
+    this.root = open({ path, noSubdir: false, readOnly, overlappingSync: false, eventTurnBatching: false, maxDbs: 8 });
     const meta = this.root.openDB<string, string>("meta", { encoding: "string" });
     const version = meta.get("format");
     if (version === undefined && !readOnly) meta.putSync("format", FORMAT_VERSION);
@@ -158,8 +159,8 @@ export class Store implements Index {
       // The cause of a failed commit comes as a second promise, which would end the process if left unhandled.
       const { commitError } = error as { commitError?: Promise<never> };
       if (commitError === undefined) throw error;
-      const reason = await commitError.catch((cause: Error) => cause.message);
-      throw new LdapError(ResultCode.other, "the change could not be saved; is the disk full?", { reason });
+      commitError.catch(() => undefined);
+      throw new LdapError(ResultCode.other, "the change could not be saved; is the disk full?");
     }
   }
 
