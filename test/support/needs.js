@@ -22,6 +22,8 @@ const PACKAGES = {
   "openssh-client": program("ssh-keygen"),
   "python3-oauthlib": pythonModule("oauthlib"),
   curl: program("curl"),
+  git: program("git"),
+  mount: asRoot(program("mount")),
   apache2: program("apache2"),
   "nginx-light": program("nginx"),
   "docker-compose": () => existsSync("/usr/bin/docker-compose"),

@@ -7,7 +7,7 @@ export const FERNET_VECTORS = fileURLToPath(new URL("../../../shared/vectors/fer
 /** Says, before the run and again after it, which suites cannot run here. */
 export default function reportMissing() {
   const missing = missingPackages();
-  const cause = `these Debian packages are missing (389-ds-base and iproute2 also need root): ${missing.join(" ")}`;
+  const cause = `these Debian packages are missing (389-ds-base, iproute2 and mount also need root): ${missing.join(" ")}`;
   if (missing.length > 0 && process.env.FERNBIND_TEST_NO_SKIPS)
     throw new Error(`No suite may be skipped, but ${cause}`);
   const report = () => {
