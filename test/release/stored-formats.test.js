@@ -1,0 +1,60 @@
+// fixtures/format-1 was written by version 0.1.0 and must never be made anew: every later version has to open it.
+// Its keys and passwords guard nothing else. A new format gets a folder of its own beside it.
+import { cpSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { ServiceKeys } from "../../protocol/service-token.js";
+import { fernbind } from "../support/command.js";
+import { PASSWORD, PEOPLE, startFront, TestClock } from "../support/front.js";
+import { startPortal } from "../support/portal.js";
+import { cleanUp, PROJECT, temporaryFolder } from "../support/system.js";
+
+const FIXTURE = join(PROJECT, "test/fixtures/format-1");
+const held = JSON.parse(readFileSync(join(FIXTURE, "held-by-users.json"), "utf8"));
+const ANN = `uid=ann,${PEOPLE}`;
+let world;
+
+beforeAll(async () => {
+  const folder = temporaryFolder();
+  cpSync(join(FIXTURE, "data"), folder, { recursive: true });
+  world = await startFront({ folder, clock: Object.assign(new TestClock(), { frozenAt: held.madeAt + 1000 }) });
+});
+afterAll(cleanUp);
+
+test("the database opens whole, with its indexes", async () => {
+  expect((await fernbind(["export", "--dir", world.folder])).stdout).toBe(
+    readFileSync(join(FIXTURE, "export.ldif"), "utf8"),
+  );
+  const { raw, entries } = await world.root.search(PEOPLE, {
+    filter: "(cn=ZOË MÜLLER)",
+    attributes: ["jpegPhoto", "memberOf"],
+  });
+  expect(entries).toMatchObject([{ dn: ANN, memberOf: [expect.stringContaining("cn=admins")] }]);
+  expect([...raw[0].attributes[0].values[0]]).toEqual([0, 255, 129]);
+  expect(world.warnings).toEqual([]);
+});
+
+test("passwords, tokens under both keys, app passwords and revocations mean what they meant", async () => {
+  const codes = (secrets) => Promise.all(secrets.map((secret) => world.bindCode("ann", secret)));
+  expect(await codes([PASSWORD, held.token, held.tokenUnderRetiredKey, held.appPassword])).toEqual([0, 0, 0, 0]);
+  expect(await codes([held.revokedToken, held.tokenBeforeCutoff])).toEqual([49, 49]);
+});
+
+test("cookies, links and service tokens do too", async () => {
+  const portal = await startPortal(world.url);
+  const statuses = [
+    await portal.send("/", { cookie: held.cookie }),
+    await portal.send(held.link),
+    await portal.send(held.usedLink),
+  ];
+  expect(statuses.map(({ status }) => status)).toEqual([200, 200, 410]);
+  const keys = new ServiceKeys(held.masterSecret);
+  const fresh = (await (await world.connect(ANN, held.token)).own("serviceToken", { service: "notes" })).json;
+  for (const grant of [held.serviceGrant, fresh]) {
+    expect([keys.open(grant.oauth_consumer_key).dn, keys.secretOf(grant.oauth_consumer_key)]).toEqual([
+      ANN,
+      grant.oauth_consumer_secret,
+    ]);
+  }
+  expect(fresh.service_entry).toBe(held.serviceGrant.service_entry);
+});
