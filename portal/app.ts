@@ -61,8 +61,9 @@ export function createPortal(options: PortalOptions): Portal {
     options.trustedProxies.filter((proxy) => proxy !== "none"),
   );
   if (options.metricsPort !== undefined) app.use(measureRequests(registry));
-  app.use(securityHeaders(site));
+  // First, as it is asked before every request to a protected app, and by a proxy that has no use for the headers.
   app.get(site.path("/auth"), forwardAuth(site, warm), errorHandler(site, sendAuthRefusal));
+  app.use(securityHeaders(site));
   app.get([...new Set(["/healthz", site.path("/healthz")])], async (_request, response) => {
     await ping();
     response.type("text").send("ok\n");

@@ -20,6 +20,11 @@ const QUOTED_VALUE = /"((?:[^"\\]|\\[^])*)" */y;
 const BARE_VALUE = /(?:[^,+;"<>\\\0]|\\[^])*/y;
 const NEEDS_ESCAPE = /^[ #]| $|[,+;"<>\\\p{Cc}]/u;
 
+/** One request names the same DN several times over, and so does a user's next one. */
+const remembered = new Map<string, Dn>();
+const MAX_REMEMBERED = 2048;
+const MAX_REMEMBERED_LENGTH = 256;
+
 export class Dn {
   static readonly root = new Dn([]);
 
@@ -36,15 +41,21 @@ export class Dn {
     this.text = rdns.map(formatRdn).join(",");
   }
 
-  static parse(text: string): Dn {
-    const dn = Dn.tryParse(text);
+  /** `remember` is false for names that are unlikely to come again, such as those of a search's results. */
+  static parse(text: string, remember = true): Dn {
+    const dn = Dn.tryParse(text, remember);
     if (dn === undefined) throw new LdapError(ResultCode.invalidDnSyntax, "invalid DN");
     return dn;
   }
 
-  static tryParse(text: string): Dn | undefined {
+  static tryParse(text: string, remember = true): Dn | undefined {
+    const known = remember ? remembered.get(text) : undefined;
+    if (known !== undefined) return known;
     const rdns = text.length <= MAX_DN_LENGTH && !text.includes("\ufffd") ? parseRdns(text) : undefined;
-    return rdns && new Dn(rdns);
+    const dn = rdns && new Dn(rdns);
+    if (remembered.size >= MAX_REMEMBERED) remembered.clear();
+    if (dn && remember && text.length <= MAX_REMEMBERED_LENGTH) remembered.set(text, dn);
+    return dn;
   }
 
   get rdn(): Rdn {

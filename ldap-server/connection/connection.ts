@@ -186,7 +186,7 @@ export class Connection implements WireEvents {
         // A bind that ends after the client has gone may have opened something upstream.
         if (this.isClosed) return session.reset();
         this.identity = outcome.identity ?? this.identity;
-        exchange.finish(outcome.result);
+        exchange.finish(outcome.result, this.searches.size > 0);
         if (outcome.startTls) {
           this.framer.clear();
           wire.startTls(this.host.secureContext);

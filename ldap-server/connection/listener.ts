@@ -8,6 +8,12 @@ import { isLoopback } from "../../transport/address.js";
 import type { Services } from "../operations/call.js";
 import { Connection, type ConnectionHost } from "./connection.js";
 
+/** What the types of ldapjs and Node leave out. */
+interface Untyped {
+  port: number;
+  server: { _handle?: { setNoDelay?(isOn: boolean): number } };
+}
+
 const SHUTDOWN_GRACE = 5000;
 
 export class Listener implements ConnectionHost {
@@ -23,16 +29,17 @@ export class Listener implements ConnectionHost {
   /** Resolves to the port, which the system picks if `port` is 0. */
   listen(host: string, port: number, isLdaps: boolean): Promise<number> {
     const isLocal = isLoopback(host);
-    // The package's types lack both this option and the port.
-    const options = {
-      connectionRouter: (socket: Socket) => this.accept(socket, isLdaps, isLocal),
-    } as ldap.ServerOptions;
-    const server = ldap.createServer(options) as ldap.Server & { port: number };
+    let inheritsNoDelay = false;
+    const connectionRouter = (socket: Socket): void =>
+      this.accept(inheritsNoDelay ? socket : socket.setNoDelay(), isLdaps, isLocal);
+    const server = ldap.createServer({ connectionRouter } as ldap.ServerOptions) as ldap.Server & Untyped;
     this.servers.push(server);
     return new Promise((resolve, reject) => {
       server.once("error", reject);
       server.listen(port, host, () => {
         server.on("error", (error: Error) => this.services.warn(`cannot accept a connection: ${error.message}`));
+        // On Linux, connections inherit TCP_NODELAY from the listening socket, which spares each a system call.
+        inheritsNoDelay = process.platform === "linux" && server.server._handle?.setNoDelay?.(true) === 0;
         resolve(server.port);
       });
     });

@@ -27,7 +27,6 @@ export class Wire implements Peer {
     /** The listener is bound to loopback, which spares asking the system where the client is. */
     private readonly isSurelyLocal: boolean,
   ) {
-    socket.setNoDelay(true);
     this.listen();
   }
 

@@ -19,6 +19,10 @@ export class NotLoggedIn extends Problem {
   }
 }
 
+export function unreadableEntry(): Problem {
+  return new Problem(403, "The directory does not let you read your own entry.");
+}
+
 const STATUS_BY_RESULT = new Map<number, number>([
   [ResultCode.noSuchObject, 404],
   [ResultCode.insufficientAccessRights, 403],

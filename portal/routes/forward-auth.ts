@@ -8,10 +8,9 @@ import { actAs, type Acting } from "../http/acting.js";
 import { challenge, holdsOurSecret, readCredentials } from "../http/authorization.js";
 import { withoutOurCookies } from "../http/cookie.js";
 import { NotLoggedIn, Problem } from "../http/problem.js";
-import { type Group, groupsOf } from "../services/groups.js";
+import { type Group, readWithGroups } from "../services/groups.js";
 import type { Site } from "../site.js";
 
-const ATTRIBUTES = ["uid", "mail", "memberOf"];
 /** Encoded. With a longer one, the login page's own URL would be too long for a proxy. */
 const MAX_RETURN_URL = 4000;
 const SUFFIXES_REFRESH = 10_000;
@@ -44,16 +43,13 @@ export function forwardAuth(site: Site, directory: Fernbind): RequestHandler {
       known = { suffixes: (await session.call("session", {})).suffixes, at: performance.now() };
     }
     // The front has tied the token to this name. If it is a DN, it is the user's.
-    const entry = await session.read(Dn.tryParse(credential.dn) ? credential.dn : await session.whoAmI(), ATTRIBUTES);
-    if (entry === undefined) throw new Problem(403, "The directory does not let you read your own entry.");
-    return {
-      user: uidOf(entry) ?? entry.dn,
-      mail: entry.get("mail"),
-      groups: await groupsOf(session, known.suffixes, entry),
-    };
+    const dn = Dn.tryParse(credential.dn) ? credential.dn : await session.whoAmI();
+    const { entry, groups } = await readWithGroups(session, known.suffixes, dn, ["mail"]);
+    return { user: uidOf(entry) ?? entry.dn, mail: entry.get("mail"), groups };
   }
 
   return async (request, response) => {
+    response.setHeader("Cache-Control", "no-store");
     const required = requiredGroups(request);
     const { user, mail, groups } = await actAs(directory, readCredentials(site, request), identify);
     if (!required.every((wanted) => groups.some((group) => isNamed(group, wanted)))) {

@@ -4,8 +4,8 @@ import { summarise, type UserSummary } from "../../client/people.js";
 import { isSecret } from "../../protocol/matching.js";
 import { tryDescribe } from "../../protocol/schema/attributes.js";
 import type { Acting } from "../http/acting.js";
-import { Problem } from "../http/problem.js";
-import { type Group, groupsOf } from "./groups.js";
+import { Problem, unreadableEntry } from "../http/problem.js";
+import { type Group, readWithGroups } from "./groups.js";
 
 export interface Profile extends Omit<UserSummary, "locked"> {
   admin: boolean;
@@ -27,16 +27,15 @@ function isShown(name: string): boolean {
 
 export async function ownEntry({ session }: Acting, info: SessionInfo, attributes: readonly string[]): Promise<Entry> {
   const entry = await session.read(info.dn, attributes);
-  if (entry === undefined) throw new Problem(403, "The directory does not let you read your own entry.");
+  if (entry === undefined) throw unreadableEntry();
   return entry;
 }
 
 export async function readProfile(acting: Acting, info: SessionInfo): Promise<Profile> {
-  const entry = await ownEntry(acting, info, ["*", "memberOf"]);
+  const { entry, groups } = await readWithGroups(acting.session, info.suffixes, info.dn, ["*"]);
   const { dn, uid, name, mail } = summarise(entry);
   const names = entry.names.filter((each) => isShown(each) && entry.getBytes(each).every((value) => isUtf8(value)));
   const attributes = Object.fromEntries(names.map((each) => [tryDescribe(each)?.name ?? each, entry.getAll(each)]));
-  const groups = await groupsOf(acting.session, info.suffixes, entry);
   return { dn, uid, name, mail, admin: info.admin, groups, attributes, editable: info.editable.filter(isShown) };
 }
 

@@ -86,6 +86,13 @@ test("names in any script, or with commas and line breaks, stay one value in a h
   expect((await auth("?group=admins", theirs)).status).toBe(403);
 });
 
+test("a POSIX group counts by the uid, not by whatever the DN starts with", async () => {
+  const dn = `cn=${user.uid},${PEOPLE}`;
+  await must(world.root.add(dn, { objectClass: "inetOrgPerson", sn: "x", uid: "lookalike", userPassword: PASSWORD }));
+  const { headers } = await auth("", { cookie: await portal.logIn("lookalike") });
+  expect([headers["x-auth-request-user"], headers["x-auth-request-groups"]]).toEqual(["lookalike", ""]);
+});
+
 test("warm connections never carry one request's identity into the next", async () => {
   const other = await world.addUser();
   const [live, dead] = [await portal.logIn(other.uid), await portal.logIn(other.uid)];

@@ -1,20 +1,28 @@
 /** Who may read and write what. docs/directory.md states these rules for admins. */
 import type { Settings } from "../../../dse/settings.js";
 import type { Dn } from "../../../protocol/dn.js";
-import { anyOf, equal } from "../../../protocol/filter.js";
-import { type Candidate, compileFilter, type Matcher } from "../../../protocol/matching.js";
 import type { WriteRequest } from "../../../protocol/requests.js";
 import { LdapError, ResultCode } from "../../../protocol/result.js";
 import { describe } from "../../../protocol/schema/attributes.js";
 import { valueKey } from "../../../protocol/schema/matching-rules.js";
+import { lineage } from "../../../protocol/schema/object-classes.js";
 import { LOGIN_ATTRIBUTES } from "../account.js";
 import { indexTerm } from "./indexes.js";
 import type { Store, StoredEntry } from "./store.js";
 
 /** A bound client. */
-export interface Actor {
-  readonly dn: Dn;
-  readonly isAdmin: boolean;
+export class Actor {
+  private knownAdmin?: boolean;
+
+  constructor(
+    readonly dn: Dn,
+    private readonly findOutIfAdmin: () => boolean,
+  ) {}
+
+  /** Looked up on first use, as most reads are allowed either way. */
+  get isAdmin(): boolean {
+    return (this.knownAdmin ??= this.findOutIfAdmin());
+  }
 }
 
 /** Auxiliary classes that only make room for attributes which users may write anyway. */
@@ -23,20 +31,23 @@ const SELF_ADDABLE_CLASS = /^ldapPublicKey$/i;
 const MAX_VALUES_PER_WRITE = 200;
 const MAX_VALUES_PER_ENTRY = 500;
 const MAX_ENTRY_BYTES = 1024 * 1024;
-const readableMatchers = new WeakMap<Settings, Matcher>();
+const readableTests = new WeakMap<Settings, (objectClass: string) => boolean>();
 
 export function denied(message: string): LdapError {
   return new LdapError(ResultCode.insufficientAccessRights, message);
 }
 
-export function canRead(actor: Actor, entry: Candidate, settings: Settings): boolean {
-  if (actor.isAdmin || actor.dn.equals(entry.dn)) return true;
-  let isReadable = readableMatchers.get(settings);
+export function canRead(actor: Actor, entry: StoredEntry, settings: Settings): boolean {
+  if (actor.dn.equals(entry.dn)) return true;
+  let isReadable = readableTests.get(settings);
   if (isReadable === undefined) {
-    isReadable = compileFilter(anyOf(...settings.readableClasses.map((name) => equal("objectClass", name))));
-    readableMatchers.set(settings, isReadable);
+    const readable = new Set(settings.readableClasses.map((name) => name.toLowerCase()));
+    const isListed = (name: string): boolean => readable.has(name.toLowerCase());
+    isReadable = (name) => isListed(name) || lineage(name).some((each) => isListed(each.name));
+    readableTests.set(settings, isReadable);
   }
-  return isReadable(entry) === true;
+  const classes = entry.attributes.find(({ name }) => name === "objectClass")?.values ?? [];
+  return classes.some((name) => isReadable(name.toString())) || actor.isAdmin;
 }
 
 export function checkMayWrite(actor: Actor, dn: Dn, request: WriteRequest, settings: Settings): void {

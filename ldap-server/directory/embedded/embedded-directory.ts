@@ -1,6 +1,5 @@
-/** The directory in the data folder. One process writes it, so what is cached here is exact. */
+/** The directory in the data folder. */
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { LRUCache } from "lru-cache";
 import type { Config } from "../../../dse/config.js";
 import { adminGroup, hostsBase, stateBase } from "../../../dse/places.js";
 import { Dn } from "../../../protocol/dn.js";
@@ -12,27 +11,20 @@ import type { Account, Directory, DirectorySession, Newcomer } from "../director
 import { DeadLink, NameTaken } from "../refusals.js";
 import { foldState, type StateRecord, type StateStore, type UsedLinkRecord, type UserState } from "../state.js";
 import { EmbeddedSession } from "./embedded-session.js";
+import { ReadCache } from "./read-cache.js";
 import { asEntry, StateEntries } from "./state-entries.js";
 import { Store, type StoredEntry } from "./store.js";
+import { EntryView } from "./view.js";
 import { Writes } from "./writes.js";
-
-const MAX_CACHED_USERS = 20_000;
-const MAX_CACHED_NAME_LENGTH = 256;
-
-/** Sized by count, but without the arrays that `max` would allocate up front and wipe at each clear. */
-function cache<Value extends object>(): LRUCache<string, Value> {
-  return new LRUCache<string, Value>({ maxSize: MAX_CACHED_USERS, sizeCalculation: () => 1 });
-}
 
 export class EmbeddedDirectory implements Directory {
   readonly store: Store;
   readonly stateEntries: StateEntries;
-  private readonly accounts = cache<Account>();
-  private readonly states = cache<UserState>();
+  private readonly cache = new ReadCache();
 
   readonly state: StateStore = {
     // eslint-disable-next-line @typescript-eslint/require-await -- a damaged record must reject, not throw
-    of: async (owner) => this.states.get(owner) ?? this.loadState(owner),
+    of: async (owner) => this.cache.states.get(owner) ?? this.loadState(owner),
     add: (record) => this.writeState(record, () => this.stateEntries.add(record)),
     update: (record) => this.writeState(record, () => this.stateEntries.update(record)),
     remove: (record) => this.writeState(record, () => this.stateEntries.remove(record)),
@@ -49,10 +41,10 @@ export class EmbeddedDirectory implements Directory {
   }
 
   findAccount(name: string): Promise<Account | undefined> {
-    let account = this.accounts.get(name);
+    let account = this.cache.accounts.get(name);
     if (account === undefined) {
       account = accountOf(this.findEntry(name));
-      if (account && name.length <= MAX_CACHED_NAME_LENGTH) this.accounts.set(name, account);
+      if (account) this.cache.accounts.set(name, account);
     }
     return Promise.resolve(account);
   }
@@ -71,12 +63,20 @@ export class EmbeddedDirectory implements Directory {
     return groups.length > 0 && groups.includes(this.store.idOf(adminGroup(this.config.settings).key) ?? 0);
   }
 
+  view(dn: Dn): EntryView | undefined {
+    const cached = this.cache.entries.get(dn.key);
+    const entry = cached ? undefined : this.store.get(dn);
+    if (entry === undefined) return cached;
+    const view = new EntryView(entry, this.store);
+    this.cache.entries.set(dn.key, view);
+    return view;
+  }
+
   /** Changes entries in one durable transaction. */
   async write<Value>(author: string, change: (writes: Writes) => Value): Promise<Value> {
     const writes = new Writes(this.store, this.stateEntries, this.clock, this.config.settings.suffixes, author);
     const value = await this.store.write(() => change(writes));
-    this.accounts.clear();
-    this.states.clear();
+    this.cache.clear();
     return value;
   }
 
@@ -131,13 +131,13 @@ export class EmbeddedDirectory implements Directory {
 
   private loadState(owner: string): UserState {
     const state = foldState(this.stateEntries.of(owner));
-    this.states.set(owner, state);
+    this.cache.states.set(owner, state);
     return state;
   }
 
   private async writeState<Value>({ owner }: StateRecord, change: () => Value): Promise<Value> {
     const value = await this.store.write(change);
-    this.states.delete(owner);
+    this.cache.states.delete(owner);
     return value;
   }
 

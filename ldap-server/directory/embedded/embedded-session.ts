@@ -22,14 +22,14 @@ import { isLocked } from "../account.js";
 import type { Account, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
 import { WrongOldPassword } from "../refusals.js";
 import { answerFromEntry, checkAssertion, compare, refuseCriticalControls } from "../single-entry.js";
-import { type Actor, canRead, checkMayWrite, checkOwnEntry, denied } from "./access.js";
+import { Actor, canRead, checkMayWrite, checkOwnEntry, denied } from "./access.js";
 import { Draft } from "./draft.js";
 import type { EmbeddedDirectory } from "./embedded-directory.js";
 import { hashPasswords } from "./password-values.js";
 import { checkChange } from "./schema-rules.js";
 import { Searches } from "./searches.js";
 import { asEntry } from "./state-entries.js";
-import { EntryView } from "./view.js";
+import type { StoredEntry } from "./store.js";
 import { noSuchEntry } from "./writes.js";
 
 const SUBSCHEMA = Dn.parse(SUBSCHEMA_DN);
@@ -120,11 +120,11 @@ export class EmbeddedSession implements DirectorySession {
   }
 
   private actor(identity: Identity): Actor {
-    if (identity.kind === "root") return { dn: Dn.parse(identity.dn), isAdmin: true };
+    if (identity.kind === "root") return new Actor(Dn.parse(identity.dn), () => true);
     const dn = accountOf(identity)?.dn;
     if (dn === undefined) throw denied("bind first: anonymous clients may read only the root DSE and the schema");
     const mustChangePassword = identity.kind === "password" && identity.mustChangePassword;
-    return { dn, isAdmin: !mustChangePassword && this.directory.isInAdminGroup(dn) };
+    return new Actor(dn, () => !mustChangePassword && this.directory.isInAdminGroup(dn));
   }
 
   private read(
@@ -135,17 +135,15 @@ export class EmbeddedSession implements DirectorySession {
   ): Result | Promise<Result> {
     const { store, stateEntries, config } = this.directory;
     const { settings } = config;
-    const isVisible = (view: EntryView): boolean =>
-      !view.dn.isWithin(stateEntries.base) && canRead(actor, view, settings);
+    const isVisible = (entry: StoredEntry): boolean =>
+      !entry.dn.isWithin(stateEntries.base) && canRead(actor, entry, settings);
     if (request.type === "compare") checkAssertion(request);
-    const base = store.get(dn);
-    if (base === undefined || !isVisible(new EntryView(base, store))) {
-      throw noSuchEntry(store, dn, (entry) => isVisible(new EntryView(entry, store)));
-    }
-    if (request.type === "compare") return compare(new EntryView(base, store), request);
-    const limit = (configured: number): number => (actor.isAdmin || configured <= 0 ? Infinity : configured);
-    const rights = { isVisible, sizeLimit: limit(settings.sizeLimit), timeLimit: limit(settings.timeLimit) };
-    return this.searches.run(base, request, rights, exchange);
+    const base = this.directory.view(dn);
+    if (base === undefined || !isVisible(base.entry)) throw noSuchEntry(store, dn, isVisible);
+    if (request.type === "compare") return compare(base, request);
+    const limit = (configured: number): number => (configured > 0 ? configured : Infinity);
+    const limits = { sizeLimit: limit(settings.sizeLimit), timeLimit: limit(settings.timeLimit) };
+    return this.searches.run(base, request, { isVisible, isUnlimited: () => actor.isAdmin, ...limits }, exchange);
   }
 
   private async write(dn: Dn, request: WriteRequest, actor: Actor): Promise<Result> {

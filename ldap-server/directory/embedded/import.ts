@@ -45,7 +45,7 @@ export function importRecords(
 
   store.writeNow(() => {
     for (const record of records) {
-      const dn = Dn.tryParse(record.dn.trimStart());
+      const dn = Dn.tryParse(record.dn.trimStart(), false);
       if (!dn?.rdns.length) throw new LdifError(record.line, "this is not a valid DN");
       if (dn.isWithin(CONFIG_DN))
         throw new LdifError(record.line, "cn=config holds settings; put them in dse.ldif instead");

@@ -2,9 +2,9 @@
 import { randomBytes } from "node:crypto";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { findPage, pagedResultsControl } from "../../../protocol/controls.js";
-import { parentKey } from "../../../protocol/dn.js";
+import { type Dn, parentKey } from "../../../protocol/dn.js";
 import { compileFilter } from "../../../protocol/matching.js";
-import type { SearchRequest } from "../../../protocol/requests.js";
+import type { Scope, SearchRequest } from "../../../protocol/requests.js";
 import { LdapError, type Result, ResultCode, SUCCESS } from "../../../protocol/result.js";
 import { Selection } from "../../../protocol/selection.js";
 import type { Exchange } from "../directory.js";
@@ -13,7 +13,9 @@ import type { Store, StoredEntry } from "./store.js";
 import { EntryView } from "./view.js";
 
 export interface SearchRights {
-  isVisible(entry: EntryView): boolean;
+  isVisible(entry: StoredEntry): boolean;
+  /** Asked only when a limit is reached. */
+  isUnlimited(): boolean;
   /** Infinity for no limit. */
   readonly sizeLimit: number;
   readonly timeLimit: number;
@@ -34,6 +36,7 @@ const NO_COOKIE = Buffer.alloc(0);
 
 export class Searches {
   private paused?: Map<string, Position>;
+  private sliceEnd = 0;
   private last?: Promise<unknown>;
 
   constructor(
@@ -49,7 +52,12 @@ export class Searches {
   inTurn(exchange: Exchange, search: () => Result | Promise<Result>): Promise<Result> {
     const earlier = this.last;
     const turn = (async () => {
-      if (earlier) await earlier.then(() => nextTurn()).then(() => exchange.drained());
+      if (earlier === undefined) {
+        this.sliceEnd = performance.now() + SLICE_MILLISECONDS;
+      } else {
+        await earlier.then(() => exchange.drained());
+        if (performance.now() >= this.sliceEnd) await this.letOthersRun();
+      }
       return exchange.cancelled ? SUCCESS : search();
     })();
     const leave = (): void => {
@@ -59,12 +67,12 @@ export class Searches {
     return turn;
   }
 
-  async run(base: StoredEntry, request: SearchRequest, rights: SearchRights, exchange: Exchange): Promise<Result> {
+  async run(base: EntryView, request: SearchRequest, rights: SearchRights, exchange: Exchange): Promise<Result> {
     const page = findPage(exchange.controls);
     if (page && page.size < 0) throw new LdapError(ResultCode.protocolError, "the page size is negative");
     const position = page?.cookie.length
       ? this.resume(page.cookie, exchange.operation)
-      : { request: exchange.operation, ids: this.candidates(base, request), sent: 0 };
+      : { request: exchange.operation, ids: this.candidates(base.entry, request), sent: 0 };
     const finish = (code: number, cookie: Buffer = NO_COOKIE): Result => {
       if (page) return { code, controls: [pagedResultsControl({ size: 0, cookie })] };
       return code === ResultCode.success ? SUCCESS : { code };
@@ -73,27 +81,43 @@ export class Searches {
 
     const matches = compileFilter(request.filter);
     const selection = new Selection(request);
-    const pageEnd = page ? position.sent + Math.min(page.size, rights.sizeLimit) : Infinity;
-    const sizeLimit = Math.min(request.sizeLimit || Infinity, page ? Infinity : rights.sizeLimit);
-    const deadline = this.now() + Math.min(request.timeLimit || Infinity, rights.timeLimit) * 1000;
-    let sliceEnd = performance.now() + SLICE_MILLISECONDS;
+    const [sentBefore, startedAt] = [position.sent, this.now()];
+    const isPast = (value: number, limit: number): boolean => value >= limit && !rights.isUnlimited();
 
     for (let id; !exchange.cancelled && (id = position.ahead ?? position.ids.next().value) !== undefined;) {
       position.ahead = undefined;
-      const entry = request.scope === "base" ? base : this.store.byId(id);
-      const view = entry && isInScope(entry, base, request) ? new EntryView(entry, this.store) : undefined;
-      if (view && matches(view) && rights.isVisible(view)) {
-        if (position.sent >= sizeLimit) return finish(ResultCode.sizeLimitExceeded);
-        if (position.sent >= pageEnd) return finish(ResultCode.success, this.pause({ ...position, ahead: id }));
+      const view = request.scope === "base" ? base : this.viewInScope(id, base.dn, request.scope);
+      if (view && matches(view) && rights.isVisible(view.entry)) {
+        // The client's limit counts all pages together, and the server's each page.
+        if (position.sent >= (request.sizeLimit || Infinity)) return finish(ResultCode.sizeLimitExceeded);
+        const count = position.sent - sentBefore;
+        if (count === page?.size || isPast(count, rights.sizeLimit)) {
+          return page
+            ? finish(ResultCode.success, this.pause({ ...position, ahead: id }))
+            : finish(ResultCode.sizeLimitExceeded);
+        }
         position.sent++;
         if (!exchange.send(view.encode(selection))) await exchange.drained();
       }
-      if (performance.now() < sliceEnd) continue;
-      await nextTurn();
-      if (this.now() > deadline) return finish(ResultCode.timeLimitExceeded);
-      sliceEnd = performance.now() + SLICE_MILLISECONDS;
+      if (performance.now() < this.sliceEnd) continue;
+      await this.letOthersRun();
+      const seconds = (this.now() - startedAt) / 1000;
+      if (seconds >= (request.timeLimit || Infinity) || isPast(seconds, rights.timeLimit))
+        return finish(ResultCode.timeLimitExceeded);
     }
     return finish(ResultCode.success);
+  }
+
+  private async letOthersRun(): Promise<void> {
+    await nextTurn();
+    this.sliceEnd = performance.now() + SLICE_MILLISECONDS;
+  }
+
+  /** An index knows nothing of scope, and an entry may have moved since it was listed. */
+  private viewInScope(id: number, base: Dn, scope: Scope): EntryView | undefined {
+    const entry = this.store.byId(id);
+    if (!entry?.dn.isWithin(base) || (scope !== "sub" && entry.dn.equals(base))) return undefined;
+    return scope === "one" && parentKey(entry.dn.key) !== base.key ? undefined : new EntryView(entry, this.store);
   }
 
   private *candidates(base: StoredEntry, { scope, filter }: SearchRequest): Generator<number, void> {
@@ -118,9 +142,4 @@ export class Searches {
     if (position?.request.equals(request)) return position;
     throw new LdapError(ResultCode.unwillingToPerform, "the paged results cookie is old or from another search");
   }
-}
-
-function isInScope({ dn }: StoredEntry, base: StoredEntry, { scope }: SearchRequest): boolean {
-  if (scope === "one") return parentKey(dn.key) === base.dn.key;
-  return dn.isWithin(base.dn) && (scope !== "children" || !dn.equals(base.dn));
 }

@@ -73,7 +73,7 @@ export class Store implements Index {
     const bytes = this.entries.getBinary(id);
     if (bytes === undefined) return undefined;
     const { dn, attributes } = readEntry(new BerReader(bytes), Tag.sequence);
-    return { id, dn: dn === likely?.text ? likely : Dn.parse(dn), attributes };
+    return { id, dn: dn === likely?.text ? likely : Dn.parse(dn, false), attributes };
   }
 
   /** An entry's DN, without the cost of decoding a large group. */

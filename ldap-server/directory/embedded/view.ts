@@ -27,10 +27,11 @@ const FEW_VALUES = 16;
 
 export class EntryView implements Candidate {
   readonly dn: Dn;
+  private encodedByDefault?: Buffer;
   private computed?: Map<string, Attribute[]>;
 
   constructor(
-    private readonly entry: StoredEntry,
+    readonly entry: StoredEntry,
     private readonly store: Store,
   ) {
     this.dn = entry.dn;
@@ -48,7 +49,8 @@ export class EntryView implements Candidate {
   }
 
   encode(selection: Selection): Buffer {
-    const wanted = selection.isDefault ? [] : COMPUTED_ATTRIBUTES.filter((name) => selection.includes(name));
+    if (selection.isDefault) return (this.encodedByDefault ??= selection.encode(this.dn, this.entry.attributes));
+    const wanted = COMPUTED_ATTRIBUTES.filter((name) => selection.includes(name));
     return selection.encode(this.dn, [...this.entry.attributes, ...wanted.flatMap((name) => this.compute(name))]);
   }
 
