@@ -14,7 +14,7 @@ export function jsonOption(): Option {
   return new Option("--json", "print JSON");
 }
 
-export function variableName(flag: string): string {
+function variableName(flag: string): string {
   return `FERNBIND_${flag.toUpperCase().replaceAll("-", "_")}`;
 }
 

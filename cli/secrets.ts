@@ -25,7 +25,7 @@ export function secretFromEnvironment(name: string): string | undefined {
 }
 
 /** From the environment, or else a hidden prompt or the next line of a pipe. Empty if there is none. */
-export async function optionalSecret(name: string, question: string): Promise<string> {
+async function optionalSecret(name: string, question: string): Promise<string> {
   const given = secretFromEnvironment(name);
   if (given !== undefined) return given;
   if (process.stdin.isTTY) return prompt(question);

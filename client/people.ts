@@ -8,7 +8,7 @@ import type { Session } from "./session.js";
 export const PEOPLE_FILTER =
   "(|(objectClass=person)(objectClass=posixAccount)(objectClass=account)(objectClass=nsPerson))";
 export const GROUPS_FILTER = "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup))";
-export const LOCK_ATTRIBUTES = ["nsAccountLock", "pwdAccountLockedTime"];
+const LOCK_ATTRIBUTES = ["nsAccountLock", "pwdAccountLockedTime"];
 export const SUMMARY_ATTRIBUTES = ["uid", "cn", "displayName", "mail", ...LOCK_ATTRIBUTES];
 const LOCKED_FOR_GOOD = "000001010000Z";
 

@@ -55,10 +55,6 @@ export function anyOf(...filters: Filter[]): Filter {
   return { type: "or", filters };
 }
 
-export function allOf(...filters: Filter[]): Filter {
-  return { type: "and", filters };
-}
-
 export function checkFilterDepth(depth: number): void {
   if (depth > MAX_FILTER_DEPTH) {
     throw new LdapError(ResultCode.adminLimitExceeded, `the filter is nested deeper than ${MAX_FILTER_DEPTH} levels`);

@@ -22,7 +22,7 @@ export const sessionInfo = z.object({
   adminGroup: z.string(),
 });
 
-export const tokenReport = z.object({
+const tokenReport = z.object({
   valid: z.boolean(),
   reason: z.string().optional(),
   dn: z.string().optional(),

@@ -1,7 +1,7 @@
 /** The fixed limits of a connection, and its timeouts. docs/limits.md lists them with those that are settings. */
 import { SETTINGS, type Settings } from "../../dse/settings.js";
 
-export const MAX_MESSAGE_BEFORE_BIND = 64 * 1024;
+const MAX_MESSAGE_BEFORE_BIND = 64 * 1024;
 export const MAX_SEARCHES_IN_FLIGHT = 256;
 /** How long a bind or StartTLS waits for the searches before it. */
 export const MAX_SECONDS_HELD = 3;

@@ -6,7 +6,7 @@ import type { Account } from "../directory/directory.js";
 import type { AppPasswordRecord, StateStore, UserState } from "../directory/state.js";
 import { appPasswordProblem } from "./validity.js";
 
-export const MAX_APP_PASSWORDS = 50;
+const MAX_APP_PASSWORDS = 50;
 const PREFIX = "fbap_";
 const FORM = /^fbap_[\w-]{48}$/;
 const ID_LENGTH = 8;

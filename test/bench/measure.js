@@ -6,7 +6,7 @@ const CONNECTIONS = "16";
 let generator, scratch;
 let files = 0;
 
-export function scratchFile(text) {
+function scratchFile(text) {
   const path = join((scratch ??= temporaryFolder()), `file-${files++}`);
   writeFileSync(path, text);
   return path;

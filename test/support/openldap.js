@@ -5,7 +5,7 @@ import { SUFFIX } from "./front.js";
 import { MANAGER_PASSWORD } from "./peers.js";
 import { freePort, mustRun, start, temporaryFolder, whenListening } from "./system.js";
 
-export const OPENLDAP_MANAGER = { dn: `cn=admin,${SUFFIX}`, password: MANAGER_PASSWORD };
+const OPENLDAP_MANAGER = { dn: `cn=admin,${SUFFIX}`, password: MANAGER_PASSWORD };
 export const OPENLDAP_CONFIGURER = { dn: "cn=config", password: MANAGER_PASSWORD };
 
 const schema = (name) => `include: file:///etc/ldap/schema/${name}.ldif`;
