@@ -15,6 +15,6 @@ export function parseGeneralizedTime(text: string | undefined): number | undefin
   return start.getTime() + Math.round(seconds * 1000);
 }
 
-export function formatGeneralizedTime(milliseconds: number): string {
-  return new Date(milliseconds).toISOString().replace(/[-:T]|\.\d+/g, "");
+export function formatGeneralizedTime(milliseconds: number, withFraction = false): string {
+  return new Date(milliseconds).toISOString().replace(withFraction ? /[-:T]/g : /[-:T]|\.\d+/g, "");
 }

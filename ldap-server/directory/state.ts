@@ -26,6 +26,7 @@ const recordSchema = z.discriminatedUnion("kind", [
     hash: z.string().regex(/^[0-9a-f]{64}$/),
     createdAt: time,
     passwordChangedAt: time,
+    boundAt: time,
     expiresAt: time.optional(),
     lastUsedAt: time.optional(),
   }),

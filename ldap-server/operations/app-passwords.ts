@@ -11,12 +11,12 @@ export async function createAppPassword(
   call: Call,
 ): Promise<OwnResponse<"createAppPassword">> {
   const { appPasswords, clock, metrics } = call.services;
-  const { account, id, state } = await requirePasswordBind(call);
+  const standing = await requirePasswordBind(call);
   const expiresAt = expiry === undefined ? undefined : Date.parse(expiry);
   if (expiresAt !== undefined && (expiresAt <= clock.now() || expiresAt >= Date.UTC(10_000))) {
     throw new LdapError(ResultCode.constraintViolation, "the expiry must be in the future, before the year 10000");
   }
-  const { record, password } = await appPasswords.create(account, id, state, { name, scope, expiresAt });
+  const { record, password } = await appPasswords.create(standing, { name, scope, expiresAt });
   metrics.countIssue("app-password");
   audit(call, "issue", { kind: "app-password", tokenId: record.id, expiresAt: isoTime(expiresAt) });
   return { ...summary(record), password };

@@ -1,17 +1,9 @@
 /** A password bind is proof of a password only for as long as that is the account's password. */
 import { CHANGE_PASSWORD_RESPONSE } from "../../protocol/controls.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
-import type { Account } from "../directory/directory.js";
-import type { UserState } from "../directory/state.js";
 import type { Identity, PasswordIdentity } from "../identity.js";
-import { wasChangedSince } from "../tokens/validity.js";
+import { type Standing, wasChangedSince } from "../tokens/validity.js";
 import { type Call, requireUser, type Services, unwilling } from "./call.js";
-
-interface Standing {
-  account: Account;
-  id: string;
-  state: UserState;
-}
 
 /** The gate for all that mints: a user's password bind, made with the password that the account has now. */
 export function requirePasswordBind(call: Call): Promise<Standing> {
@@ -45,8 +37,8 @@ async function currentStanding({ dn, boundAt }: PasswordIdentity, call: Call): P
   const account = await directory.findAccount(dn);
   const state = await directory.state.of(id);
   if (account?.id !== id || account.isLocked) throw unwilling("the account has been locked or deleted");
-  if (wasChangedSince(atBind, account) || state.notBefore.password > boundAt) {
+  if (wasChangedSince({ passwordChangedAt: atBind.passwordChangedAt, boundAt }, account, state)) {
     throw unwilling("the password has changed since this bind; bind again");
   }
-  return { account, id, state };
+  return { account, id, state, boundAt };
 }

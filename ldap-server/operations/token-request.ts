@@ -9,8 +9,7 @@ export async function requestToken(value: Buffer | undefined, call: Call): Promi
   const { config, tokens, metrics } = call.services;
   if (!config.settings.tokensEnabled) throw new LdapError(ResultCode.protocolError, "tokens are switched off");
   const wanted = decodeTokenRequest(value);
-  const { account, id, state } = await requirePasswordBind(call);
-  const issued = tokens.issue(account, id, state, wanted);
+  const issued = tokens.issue(await requirePasswordBind(call), wanted);
   metrics.countIssue("token");
   audit(call, "issue", { kind: "token", tokenId: issued.tokenId });
   return { result: { code: ResultCode.success, name: ExtensionOid.tokenResponse, value: encodeTokenResponse(issued) } };

@@ -4,7 +4,7 @@ import { LdapError, ResultCode } from "../../protocol/result.js";
 import type { Clock } from "../clock.js";
 import type { Account } from "../directory/directory.js";
 import type { AppPasswordRecord, StateStore, UserState } from "../directory/state.js";
-import { appPasswordProblem } from "./validity.js";
+import { appPasswordProblem, type Standing } from "./validity.js";
 
 const MAX_APP_PASSWORDS = 50;
 const PREFIX = "fbap_";
@@ -36,9 +36,7 @@ export class AppPasswords {
   ) {}
 
   create(
-    account: Account,
-    owner: string,
-    state: UserState,
+    { account, id: owner, state, boundAt }: Standing,
     wanted: Pick<AppPasswordRecord, "name" | "scope" | "expiresAt">,
   ): Promise<{ record: AppPasswordRecord; password: string }> {
     // Dated now, while the caller's check of the password bind is fresh, and not when its turn comes.
@@ -69,6 +67,7 @@ export class AppPasswords {
         id: body.toString("hex", 0, ID_LENGTH),
         hash: sha256(password).toString("hex"),
         createdAt,
+        boundAt,
         passwordChangedAt: account.passwordChangedAt,
       };
       await this.store.add(record);

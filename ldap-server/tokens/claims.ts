@@ -13,10 +13,12 @@ export interface OwnClaims {
   readonly expiresAt: number;
   /** The entry's last password change as the directory told it at login, so comparing needs no shared clock. */
   readonly passwordChangedAt: number;
+  /** When the password was checked. A front may mint for a moment more before it hears that it has changed. */
+  readonly boundAt: number;
 }
 
 /** A token of 389-DS holds a DN and nothing else. */
-export interface LegacyClaims extends Omit<OwnClaims, "entryId" | "passwordChangedAt"> {
+export interface LegacyClaims extends Omit<OwnClaims, "entryId" | "passwordChangedAt" | "boundAt"> {
   readonly dn: string;
 }
 
@@ -24,7 +26,15 @@ export type Claims = OwnClaims | LegacyClaims;
 
 /** No DN starts with this byte. */
 const PAYLOAD_VERSION = 1;
-const Offset = { entryId: 1, tokenId: 17, issuedAt: 33, expiresAt: 39, passwordChangedAt: 45, end: 51 } as const;
+const Offset = {
+  entryId: 1,
+  tokenId: 17,
+  issuedAt: 33,
+  expiresAt: 39,
+  passwordChangedAt: 45,
+  boundAt: 51,
+  end: 57,
+} as const;
 const TIME_LENGTH = 6;
 
 export function encodeClaims(claims: OwnClaims): Buffer {
@@ -34,6 +44,7 @@ export function encodeClaims(claims: OwnClaims): Buffer {
   payload.writeUIntBE(claims.issuedAt, Offset.issuedAt, TIME_LENGTH);
   payload.writeUIntBE(claims.expiresAt, Offset.expiresAt, TIME_LENGTH);
   payload.writeUIntBE(claims.passwordChangedAt, Offset.passwordChangedAt, TIME_LENGTH);
+  payload.writeUIntBE(claims.boundAt, Offset.boundAt, TIME_LENGTH);
   return payload;
 }
 
@@ -45,6 +56,7 @@ export function decodeClaims({ payload, timestamp, mac }: Opened): Claims | unde
       issuedAt: payload.readUIntBE(Offset.issuedAt, TIME_LENGTH),
       expiresAt: payload.readUIntBE(Offset.expiresAt, TIME_LENGTH),
       passwordChangedAt: payload.readUIntBE(Offset.passwordChangedAt, TIME_LENGTH),
+      boundAt: payload.readUIntBE(Offset.boundAt, TIME_LENGTH),
     };
   }
   if (!payload?.length || !isUtf8(payload) || Dn.tryParse(payload.toString()) === undefined) return undefined;

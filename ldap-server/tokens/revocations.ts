@@ -87,7 +87,7 @@ function obsoleteRecords(records: readonly StateRecord[], now: number): StateRec
       return record.notBefore < notBefore[record.ends] || now >= record.notBefore + CUTOFF_RETENTION;
     }
     if (now >= (record.expiresAt ?? Infinity) + SKEW) return true;
-    if (record.kind === "app-password") return record.createdAt < notBefore.all;
+    if (record.kind === "app-password") return record.createdAt < notBefore.all || record.boundAt < notBefore.password;
     return record.kind === "revoked" && record.issuedAt < notBefore.tokens;
   });
   return obsolete.sort((left, right) => Number(left.kind === "cutoff") - Number(right.kind === "cutoff"));

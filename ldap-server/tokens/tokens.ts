@@ -5,14 +5,13 @@ import type { IssuedToken } from "../../protocol/extensions.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import type { Clock } from "../clock.js";
 import type { Account, Directory } from "../directory/directory.js";
-import type { UserState } from "../directory/state.js";
 import type { TokenIdentity } from "../identity.js";
 import { type AppPasswords, isAppPassword } from "./app-passwords.js";
 import type { Claims } from "./claims.js";
 import { ageProblem } from "./fernet.js";
 import { KeyRing, type Reading } from "./key-ring.js";
 import type { Revocations } from "./revocations.js";
-import { REVOKED, tokenProblem } from "./validity.js";
+import { REVOKED, type Standing, tokenProblem } from "./validity.js";
 
 /** A secret that is ours but not valid. The client learns no more than from a wrong password. */
 export class TokenRefusal extends LdapError {
@@ -69,13 +68,13 @@ export class Tokens {
     return { kind: "token", dn, account, tokenId, issuedAt, expiresAt, canWrite: true, secret: () => secret };
   }
 
-  /** Writes nothing. The caller has checked that the account's password bind still holds. */
-  issue(account: Account, entryId: string, state: UserState, wanted = Infinity): IssuedToken & { tokenId: string } {
+  /** Writes nothing. */
+  issue({ account, id: entryId, state, boundAt }: Standing, wanted = Infinity): IssuedToken & { tokenId: string } {
     const lifetime = Math.min(wanted, this.config.settings.tokenLifetime);
     const issuedAt = Math.max(this.clock.stamp(), state.notBefore.tokens);
     const tokenId = randomUUID().replaceAll("-", "");
     const { passwordChangedAt } = account;
-    const claims = { entryId, tokenId, issuedAt, expiresAt: issuedAt + lifetime * 1000, passwordChangedAt };
+    const claims = { entryId, tokenId, issuedAt, expiresAt: issuedAt + lifetime * 1000, passwordChangedAt, boundAt };
     return { token: this.ring.seal(claims), lifetime, tokenId };
   }
 

@@ -53,7 +53,13 @@ export async function fernbindWith(count) {
       dn,
       forge(
         key,
-        encodeClaims({ ...identifiers, issuedAt, expiresAt: issuedAt + 3_600_000, passwordChangedAt: 0 }),
+        encodeClaims({
+          ...identifiers,
+          issuedAt,
+          expiresAt: issuedAt + 3_600_000,
+          passwordChangedAt: 0,
+          boundAt: issuedAt,
+        }),
         issuedAt / 1000,
       ),
     ];

@@ -153,7 +153,7 @@ for (const { name, isMissing, start } of DIRECTORIES) {
 
       test("a payload of an unknown version is refused", async () => {
         const { dn } = await world.addUser();
-        expect(await world.bindCode(dn, forge(await world.key(), Buffer.alloc(51, 2), Date.now() / 1000))).toBe(49);
+        expect(await world.bindCode(dn, forge(await world.key(), Buffer.alloc(57, 2), Date.now() / 1000))).toBe(49);
         expect(world.audit().at(-1).reason).toMatch(/unknown form/);
       });
     });
@@ -248,6 +248,23 @@ for (const { name, isMissing, start } of DIRECTORIES) {
           token = await world.login(dn);
           expect(await world.bindCode(dn, token)).toBe(0);
         }
+      });
+
+      test("nothing minted in a race with a password reset survives it", async () => {
+        const { dn } = await world.addUser();
+        const client = await world.connect(dn, PASSWORD);
+        const codes = new Set();
+        for (let round = 0; round < 3; round++) {
+          const minted = [];
+          // The change just before makes both fall into one second, which is all that an upstream records.
+          await must(client.bind(dn, PASSWORD));
+          await must(client.passwordModify({ fresh: `the thief's own ${round}` }));
+          const reset = must(world.admin.replace(dn, "userPassword", PASSWORD));
+          for (let answer; (answer = await client.token()).code === 0;) minted.push(answer.token);
+          await reset;
+          for (const token of minted) codes.add((await client.bind(dn, token)).code);
+        }
+        expect([...codes]).toEqual([49]);
       });
 
       test("replacing the key ends tokens on open connections, but not app passwords", async () => {

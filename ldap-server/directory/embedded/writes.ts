@@ -58,10 +58,11 @@ export class Writes {
     for (const change of changes) draft.apply(change);
     checkEntry(entry.dn, draft, before);
 
-    const { id, isLocked: wasLocked } = readAccount(entry.dn, asEntry(entry));
+    const { id, isLocked: wasLocked, passwordChangedAt } = readAccount(entry.dn, asEntry(entry));
     const changesPassword = String(before.texts("userPassword")) !== String(draft.texts("userPassword"));
     if (changesPassword) {
-      draft.setText("pwdChangedTime", this.timestamp());
+      // Always a later time, as a login with the old password can still slip in until this is committed.
+      draft.setText("pwdChangedTime", formatGeneralizedTime(Math.max(this.clock.now(), passwordChangedAt + 1), true));
       if (!changes.some(({ name }) => /^pwdReset$/i.test(name))) draft.set("pwdReset", []);
     }
     const changesLock = wasLocked !== isLocked({ dn: dn.text, attributes: draft.attributes });
