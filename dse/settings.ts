@@ -19,7 +19,7 @@ const tokens = {
   tokensEnabled: one(type.onOff, "on", { name: "nsslapd-enable-ldapssotoken", help: "Issue and accept tokens." }),
   tokenLifetime: one(type.wholeNumber(1, MAX_TOKEN_LIFETIME), "3600", {
     name: "nsslapd-ldapssotoken-ttl-secs",
-    help: "How long a token lasts, in seconds. Lowering it ends older tokens at once.",
+    help: "How long a token lasts: 1 to 86400 seconds. Older tokens are refused while it is lower, but not revoked.",
   }),
   primaryKey: one(key, null, {
     name: "nsslapd-ldapssotoken-secret",

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { dsePath } from "../../dse/config.js";
@@ -6,7 +7,7 @@ import { initialise, seedIfEmpty } from "../../ldap-server/data-folder.js";
 import { checked, folderOption, overrides, settingOption } from "../options.js";
 import { firstRootPassword, rootRows, SHOWN_ONCE } from "../root-password.js";
 import { requiredSecret } from "../secrets.js";
-import { print, printTable } from "../terminal.js";
+import { CommandError, ExitCode, print, printTable } from "../terminal.js";
 import { firstUpstreamSettings, UPSTREAM_SETTINGS } from "../upstream.js";
 
 const SUFFIX_HELP = "the top of the directory (default: dc=example,dc=com, or the dc parts of the upstream bind DN)";
@@ -28,6 +29,8 @@ export function addInit(program: Command): void {
 async function init(folder: string, suffix: string | undefined, given: Written): Promise<void> {
   const suffixes = suffix === undefined ? undefined : checked(SETTINGS.suffixes, [suffix], "--suffix");
   const upstreamCaFile = given.upstreamCaFile?.map((path) => resolve(path));
+  if (upstreamCaFile?.some((path) => !existsSync(path)))
+    throw new CommandError("--upstream-ca-file names no file", ExitCode.usage);
   const written = { suffixes, ...firstUpstreamSettings({ ...given, suffixes, upstreamCaFile }) };
   if (written.upstreamUrls) {
     written.upstreamPassword = [await requiredSecret("FERNBIND_UPSTREAM_PASSWORD", "The service account's password")];

@@ -93,5 +93,16 @@ test("an upstream that cannot be reached fails the check, and has nothing to imp
     code: 1,
     faults: [{ check: "reach", detail: expect.stringContaining("ECONNREFUSED") }],
   });
+  const flags = [
+    "--upstream",
+    "ldap://127.0.0.1:1",
+    "--upstream-bind-dn",
+    SERVICE.dn,
+    "--upstream-ca-file",
+    join(folder, "none"),
+  ];
+  expect((await fernbind(["init", "--dir", temporaryFolder(), ...flags])).stderr).toContain(
+    "--upstream-ca-file names no file",
+  );
   expect((await fernbind(["import", join(folder, "dse.ldif"), "--dir", folder])).stderr).toContain("upstream mode");
 });

@@ -8,7 +8,7 @@ import { parseFilter } from "../../../protocol/filter-text.js";
 import { ControlOid } from "../../../protocol/oids.js";
 import { personAttributes } from "../../../protocol/person.js";
 import { searchRequest } from "../../../protocol/requests.js";
-import { LdapError, messageOf, requireSuccess, ResultCode } from "../../../protocol/result.js";
+import { hasCode, LdapError, messageOf, requireSuccess, ResultCode } from "../../../protocol/result.js";
 import { isLoopback, parseLdapUrl } from "../../../transport/address.js";
 import type { Channel } from "../../../transport/channel.js";
 import { generatePassword } from "../../passwords/hasher.js";
@@ -199,7 +199,7 @@ class Inspection {
       await createEntry(this.service, { dn, attributes }, Buffer.from(`Aa1!${generatePassword()}`));
       requireSuccess(await this.service.write({ type: "delete", dn: dn.text }));
     } catch (error) {
-      problem = `${dn.text} could not be added, given a password and deleted: ${reasonOf(error)}`;
+      problem = `${dn.text} could not be added, given a password and deleted: ${hasCode(error, ResultCode.insufficientAccessRights) ? "the service account lacks the rights" : reasonOf(error)}`;
     }
     this.judge("one-time links", problem === undefined, "the service account can enrol users", problem ?? "", "links");
   }
