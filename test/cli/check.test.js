@@ -106,3 +106,13 @@ test("an upstream that cannot be reached fails the check, and has nothing to imp
   );
   expect((await fernbind(["import", join(folder, "dse.ldif"), "--dir", folder])).stderr).toContain("upstream mode");
 });
+
+test.skipIf(UPSTREAMS[0].isMissing)(
+  "an upstream that is prepared but has no users yet passes, with a warning",
+  async () => {
+    const { url } = await UPSTREAMS[0].startPeer();
+    const { code, stdout } = await fernbind(["check", "--dir", await init(url)]);
+    expect([code, stdout.match(/(WARNING|FAILED) +\w+/g)]).toEqual([0, ["WARNING  users"]]);
+    expect(stdout).toMatch(/ok +proxy right[^]*ok +locks and password changes/);
+  },
+);

@@ -5,9 +5,10 @@ import type { Settings } from "../../../dse/settings.js";
 import { Dn } from "../../../protocol/dn.js";
 import { type Entry, entryOf, textOf, textsOf } from "../../../protocol/entry.js";
 import { parseFilter } from "../../../protocol/filter-text.js";
+import type { Control } from "../../../protocol/message.js";
 import { ControlOid } from "../../../protocol/oids.js";
 import { personAttributes } from "../../../protocol/person.js";
-import { searchRequest } from "../../../protocol/requests.js";
+import { type SearchRequest, searchRequest } from "../../../protocol/requests.js";
 import { hasCode, LdapError, messageOf, requireSuccess, ResultCode } from "../../../protocol/result.js";
 import { isLoopback, parseLdapUrl } from "../../../transport/address.js";
 import type { Channel } from "../../../transport/channel.js";
@@ -118,24 +119,40 @@ class Inspection {
     );
   }
 
-  /** Returns a user to try the other things with. */
+  /** Returns an entry to try the other things with: a user, or in a directory that has none yet, their parent. */
   private async checkUsers(): Promise<Entry | undefined> {
     const base = peopleBase(this.settings).text;
-    const options = { filter: parseFilter("(uid=*)"), attributes: ACCOUNT_ATTRIBUTES, sizeLimit: 2 };
-    const { entries } = await this.service.search(searchRequest(base, options));
-    const user = entries.find(({ dn }) => !this.service.dn.equals(Dn.tryParse(dn)));
-    const account = user && readAccount(Dn.parse(user.dn), user);
-    const isReadable =
-      account?.id !== undefined && account.createdAt > 0 && user !== undefined && (await this.canSee(user, "mail"));
-    const problem = `no user under ${base} (fernbind-people-base) can be read with uid, mail, unique ID and creation time`;
-    return this.judge("users", isReadable, `tried with ${user?.dn}`, problem, "read") ? user : undefined;
+    const find = async (options: Partial<SearchRequest>): Promise<Entry | undefined> => {
+      const { entries } = await this.service.search(
+        searchRequest(base, { ...options, attributes: ACCOUNT_ATTRIBUTES }),
+      );
+      return entries.find(({ dn }) => !this.service.dn.equals(Dn.tryParse(dn)));
+    };
+    const user = await find({ filter: parseFilter("(uid=*)"), sizeLimit: 2 });
+    const sample = user ?? (await find({ scope: "base" }));
+    const account = sample && readAccount(Dn.parse(sample.dn), sample);
+    if (!sample || !account?.id || account.createdAt === 0 || !(await this.canSee(sample, "mail"))) {
+      const problem = `no entry under ${base} (fernbind-people-base) can be read with uid, mail, unique ID and creation time`;
+      this.note("users", "failed", problem, "read");
+      return undefined;
+    }
+    if (user) this.note("users", "ok", `tried with ${user.dn}`);
+    else this.note("users", "warning", `no user is to be seen under ${base}; check again when there is one`);
+    return sample;
   }
 
-  private async checkProxy({ dn }: Entry): Promise<void> {
+  /** Both servers act for a DN that has no entry, so the parent's stand-in user need not exist. */
+  private actingAs({ dn }: Entry): Control {
+    const base = peopleBase(this.settings);
+    return proxyControl(base.equals(Dn.parse(dn)) ? base.child("uid", randomUUID()).text : dn);
+  }
+
+  private async checkProxy(sample: Entry): Promise<void> {
+    const { dn } = sample;
     const { entries, result } = await this.service.search(searchRequest(dn, { scope: "base", attributes: ["1.1"] }), [
-      proxyControl(dn),
+      this.actingAs(sample),
     ]);
-    const problem = `reading ${dn} as that user found nothing, with result ${result.code}`;
+    const problem = `reading ${dn} as a user found nothing, with result ${result.code}`;
     this.judge("proxy right", entries.length === 1, "the service account can act for users", problem, "proxy");
   }
 
@@ -151,7 +168,7 @@ class Inspection {
       const request = searchRequest(base.text, { scope: "one", attributes: ["1.1"], sizeLimit: 1 });
       const seen = [
         await anonymous.search(request),
-        user && (await this.service.search(request, [proxyControl(user.dn)])),
+        user && (await this.service.search(request, [this.actingAs(user)])),
       ];
       if (seen.some((found) => found?.entries.length)) problem = `others can read ${base.text} on the upstream`;
       await state.remove(probe);
