@@ -255,10 +255,10 @@ for (const { name, isMissing, start } of DIRECTORIES) {
         const client = await world.connect(dn, PASSWORD);
         const codes = new Set();
         for (let round = 0; round < 3; round++) {
-          const minted = [];
           // The change just before makes both fall into one second, which is all that an upstream records.
           await must(client.bind(dn, PASSWORD));
           await must(client.passwordModify({ fresh: `the thief's own ${round}` }));
+          const minted = [(await must(client.token())).token];
           const reset = must(world.admin.replace(dn, "userPassword", PASSWORD));
           for (let answer; (answer = await client.token()).code === 0;) minted.push(answer.token);
           await reset;
