@@ -85,3 +85,8 @@ export function requireSuccess(result: Result): Result {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+/** The true cause, for an admin. */
+export function reasonOf(error: unknown): string {
+  return error instanceof LdapError ? error.reason : messageOf(error);
+}

@@ -4,7 +4,7 @@ import { readDse } from "../../dse/config.js";
 import { isUpstreamMode, readSettings } from "../../dse/settings.js";
 import { checkUpstream, type Finding } from "../../ldap-server/directory/upstream/check.js";
 import { isInitialised } from "../../ldap-server/folder-lock.js";
-import { LdapError } from "../../protocol/result.js";
+import { reasonOf } from "../../protocol/result.js";
 import { clientCommand, Fronts } from "../fronts.js";
 import { jsonOption, overrides } from "../options.js";
 import { CommandError, ExitCode, print, printJson } from "../terminal.js";
@@ -58,8 +58,7 @@ function checkFronts(command: Command): Promise<Report> {
       .anonymously((session) => session.read("", ["1.1"]))
       .then(
         () => ({ status: "ok", detail: "it answers, and so does its directory" }) as const,
-        (error: unknown) =>
-          ({ status: "failed", detail: error instanceof LdapError ? error.reason : String(error) }) as const,
+        (error: unknown) => ({ status: "failed", detail: reasonOf(error) }) as const,
       );
     return { subject: url, findings: [{ check: "front", ...finding }] };
   });

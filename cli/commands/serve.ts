@@ -10,7 +10,7 @@ import { isInitialised, recordAddress } from "../../ldap-server/folder-lock.js";
 import { Front } from "../../ldap-server/front.js";
 import { generatePassword } from "../../ldap-server/passwords/hasher.js";
 import { createPortal } from "../../portal/app.js";
-import type { LdapError } from "../../protocol/result.js";
+import { reasonOf } from "../../protocol/result.js";
 import { isLoopback } from "../../transport/address.js";
 import { serveHttp } from "../http-server.js";
 import { monitoring } from "../monitoring.js";
@@ -48,7 +48,7 @@ async function serve(folder: string, only: string | undefined, given: Written): 
       parts.push(front);
       localUrl = await loopbackUrl(front);
       recordAddress(folder, localUrl);
-      front.services.directory.ping().catch((error: LdapError) => warn(`${error.reason}; try "fernbind check"`));
+      front.services.directory.ping().catch((error: unknown) => warn(`${reasonOf(error)}; try "fernbind check"`));
     }
     // A portal on its own holds no secret, so it doesn't open dse.ldif.
     const settings = front?.services.config.settings ?? readSettings(given);

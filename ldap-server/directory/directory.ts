@@ -72,6 +72,8 @@ export interface Newcomer {
 
 export interface Directory {
   readonly state: StateStore;
+  /** Where the state is kept. No client reads or writes under it (token rule 9). */
+  readonly stateBase: Dn;
   /** By DN, uid or mail. Unless `fresh`, a change made elsewhere may take a second to show. */
   findAccount(name: string, fresh?: boolean): Promise<Account | undefined>;
   findAccountById(id: string): Promise<Account | undefined>;

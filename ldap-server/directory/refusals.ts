@@ -1,5 +1,9 @@
-/** Refusals that both kinds of directory make, in the same words. */
+/** Refusals that the operations and both kinds of directory share. */
 import { LdapError, ResultCode } from "../../protocol/result.js";
+
+export function forbidden(message: string): LdapError {
+  return new LdapError(ResultCode.insufficientAccessRights, message);
+}
 
 /** Not 49, which on a token-bound connection means that the token has ended. OpenLDAP answers 53 too. */
 export class WrongOldPassword extends LdapError {

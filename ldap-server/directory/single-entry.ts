@@ -12,7 +12,10 @@ import type { Exchange } from "./directory.js";
 /** Answers a search or compare of an entry that is made up on the spot and has no children, such as the root DSE. */
 export function answerFromEntry(entry: Entry, request: SearchRequest | CompareRequest, exchange: Exchange): Result {
   const candidate = { dn: Dn.parse(entry.dn), attributesFor: () => entry.attributes };
-  if (request.type === "compare") return compare(candidate, request);
+  if (request.type === "compare") {
+    checkAssertion(request);
+    return compare(candidate, request);
+  }
   if ((request.scope === "base" || request.scope === "sub") && compileFilter(request.filter)(candidate)) {
     exchange.send(new Selection(request).encode(candidate.dn, entry.attributes));
   }
@@ -27,9 +30,8 @@ export function checkAssertion({ attribute, value }: CompareRequest): void {
   if (!isValidValue(type, value)) throw new LdapError(ResultCode.invalidAttributeSyntax, `not a valid ${type.name}`);
 }
 
-export function compare(candidate: Candidate, request: CompareRequest): Result {
-  const { attribute, value } = request;
-  checkAssertion(request);
+/** The request must have passed `checkAssertion`. */
+export function compare(candidate: Candidate, { attribute, value }: CompareRequest): Result {
   if (!compileFilter({ type: "present", attribute })(candidate)) {
     throw new LdapError(ResultCode.noSuchAttribute, `the entry has no ${attribute}`);
   }

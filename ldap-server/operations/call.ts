@@ -4,6 +4,7 @@ import { LdapError, type Result, ResultCode } from "../../protocol/result.js";
 import type { Audit, AuditEvent, AuditFields } from "../audit.js";
 import type { Clock } from "../clock.js";
 import type { Account, Directory, DirectorySession, Exchange } from "../directory/directory.js";
+import { forbidden } from "../directory/refusals.js";
 import { accountOf, type Identity, isTokenBound } from "../identity.js";
 import type { Metrics } from "../metrics.js";
 import type { Hasher } from "../passwords/hasher.js";
@@ -59,10 +60,6 @@ export function unwilling(message: string): LdapError {
   return new LdapError(ResultCode.unwillingToPerform, message);
 }
 
-export function forbidden(message: string): LdapError {
-  return new LdapError(ResultCode.insufficientAccessRights, message);
-}
-
 export async function isAdmin({ identity, services }: Call): Promise<boolean> {
   if (identity.kind === "password" && identity.mustChangePassword) return false;
   const account = accountOf(identity);
@@ -97,4 +94,11 @@ export async function findUser(call: Call, name: string): Promise<{ account: Acc
   if (account?.id === undefined) throw new LdapError(ResultCode.noSuchObject, "no single user has that name");
   call.facts.target = account.dn.text;
   return { account, id: account.id };
+}
+
+/** A bind would take it for the token that it is, and never try it as a password. */
+export function refuseTokenAsPassword({ services }: Call, password: Buffer): void {
+  if (services.tokens.isOurs(password.toString("latin1"))) {
+    throw new LdapError(ResultCode.constraintViolation, "a token cannot be a password");
+  }
 }

@@ -9,10 +9,15 @@ import { type Entry, entryOf } from "../../protocol/entry.js";
 import { ControlOid } from "../../protocol/oids.js";
 import type { Change, WriteRequest } from "../../protocol/requests.js";
 import { LdapError, messageOf, type Result, ResultCode, SUCCESS } from "../../protocol/result.js";
+import { forbidden } from "../directory/refusals.js";
 import { refuseCriticalControls } from "../directory/single-entry.js";
 import { checkNewPassword } from "../passwords/hasher.js";
 import { isHash, isVerifiable } from "../passwords/schemes.js";
-import { audit, type Call, forbidden, unwilling } from "./call.js";
+import { audit, type Call, unwilling } from "./call.js";
+
+export function isConfig(dn: Dn): boolean {
+  return dn.isWithin(CONFIG_DN);
+}
 
 function requireRootOnConfig(dn: Dn, { identity }: Call): void {
   if (identity.kind !== "root") throw forbidden("only the root DN may use cn=config");

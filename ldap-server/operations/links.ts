@@ -9,9 +9,16 @@ import { DeadLink } from "../directory/refusals.js";
 import type { UsedLinkRecord } from "../directory/state.js";
 import { checkNewPassword, generatePassword } from "../passwords/hasher.js";
 import { idOf, mint, PURPOSES, uniqueExpiry, verify } from "../tokens/one-time.js";
-import { audit, type Call, findUser, requireAdmin, requireConfidentiality, unwilling } from "./call.js";
+import {
+  audit,
+  type Call,
+  findUser,
+  refuseTokenAsPassword,
+  requireAdmin,
+  requireConfidentiality,
+  unwilling,
+} from "./call.js";
 import { newHost, newUser } from "./newcomers.js";
-import { isState } from "./reserved.js";
 import { requirePasswordBind } from "./password-bind.js";
 
 const DEFAULT_LIFETIME = 2 * 3600;
@@ -39,14 +46,13 @@ export async function inspectLink(link: OwnRequest<"inspectLink">, call: Call): 
 }
 
 export async function redeemLink(request: OwnRequest<"redeemLink">, call: Call): Promise<OwnResponse<"redeemLink">> {
-  const { directory, config, tokens } = call.services;
+  const { directory, config } = call.services;
   const { record, account } = await openLink(request, call);
   const { minimumPasswordLength } = config.settings;
   const generated = request.kind === "host" ? generatePassword(Math.max(32, minimumPasswordLength)) : undefined;
   const password = Buffer.from(generated ?? request.password ?? "");
   checkNewPassword(password, minimumPasswordLength);
-  if (tokens.isOurs(password.toString()))
-    throw new LdapError(ResultCode.constraintViolation, "a token cannot be a password");
+  refuseTokenAsPassword(call, password);
 
   let dn: string;
   if (account) {
@@ -102,7 +108,7 @@ async function parentToEnrolIn(
   if (user !== undefined) throw new LdapError(ResultCode.protocolError, "an invitation takes no user");
   const usual = kind === "host" ? hostsBase(settings) : peopleBase(settings);
   const dn = parent === undefined ? usual : Dn.parse(parent);
-  const isInside = settings.suffixes.some((suffix) => dn.isWithin(suffix)) && !isState(dn, settings);
+  const isInside = settings.suffixes.some((suffix) => dn.isWithin(suffix)) && !dn.isWithin(directory.stateBase);
   if (!isInside || !(await directory.canEnrolUnder(dn))) {
     throw new LdapError(ResultCode.noSuchObject, `there is no entry ${dn.text} to enrol under`);
   }

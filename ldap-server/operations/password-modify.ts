@@ -3,12 +3,20 @@ import { Dn, MAX_DN_LENGTH } from "../../protocol/dn.js";
 import { decodePasswordModify, type PasswordModify } from "../../protocol/extensions.js";
 import { LdapError, type Result, ResultCode } from "../../protocol/result.js";
 import type { Account } from "../directory/directory.js";
-import { WrongOldPassword } from "../directory/refusals.js";
+import { forbidden, WrongOldPassword } from "../directory/refusals.js";
 import { refuseCriticalControls } from "../directory/single-entry.js";
 import { accountOf, isTokenBound } from "../identity.js";
 import { checkNewPassword, MAX_PASSWORD_BYTES } from "../passwords/hasher.js";
 import { guessTarget, isRootPassword } from "./bind.js";
-import { audit, type Call, forbidden, isAdmin, type Outcome, requireWriteScope, unwilling } from "./call.js";
+import {
+  audit,
+  type Call,
+  isAdmin,
+  type Outcome,
+  refuseTokenAsPassword,
+  requireWriteScope,
+  unwilling,
+} from "./call.js";
 import { saveConfig } from "./config.js";
 import { afterOwnPasswordChange, refuseOutdatedPassword } from "./password-bind.js";
 
@@ -23,9 +31,7 @@ export async function passwordModify(value: Buffer | undefined, call: Call): Pro
   if (oldPassword && (oldPassword.length === 0 || oldPassword.length > MAX_PASSWORD_BYTES))
     throw new WrongOldPassword();
   if (oldPassword && tokens.isOurs(oldPassword.toString("latin1"))) throw new WrongOldPassword();
-  if (newPassword && tokens.isOurs(newPassword.toString("latin1"))) {
-    throw new LdapError(ResultCode.constraintViolation, "a token cannot be a password");
-  }
+  if (newPassword) refuseTokenAsPassword(call, newPassword);
 
   const name = change.user?.replace(/^(dn|u):/i, "") || identity.dn;
   if (name.length > MAX_DN_LENGTH) throw new LdapError(ResultCode.invalidDnSyntax, "the name is too long");

@@ -7,9 +7,8 @@ import type { CompareRequest, SearchRequest } from "../../protocol/requests.js";
 import { LdapError, type Result, ResultCode } from "../../protocol/result.js";
 import { answerFromEntry, refuseCriticalControls } from "../directory/single-entry.js";
 import type { Call } from "./call.js";
-import { configEntry } from "./config.js";
+import { configEntry, isConfig } from "./config.js";
 import { SUPPORTED_EXTENSIONS } from "./extended.js";
-import { isConfig, isState } from "./reserved.js";
 
 /** One entry always fits on one page. */
 const HARMLESS_CONTROLS = [ControlOid.manageDsaIt, ControlOid.pagedResults, ControlOid.passwordPolicy];
@@ -18,7 +17,8 @@ export async function read(request: SearchRequest | CompareRequest, call: Call):
   const { settings } = call.services.config;
   const dn = Dn.parse(request.dn);
   call.facts.target = dn.text;
-  if (isState(dn, settings)) throw new LdapError(ResultCode.noSuchObject, "", { matchedDn: mainSuffix(settings).text });
+  if (dn.isWithin(call.services.directory.stateBase))
+    throw new LdapError(ResultCode.noSuchObject, "", { matchedDn: mainSuffix(settings).text });
   const isRootDse = dn.rdns.length === 0 && (request.type === "compare" || request.scope === "base");
   if (!isRootDse && !isConfig(dn)) return call.session.perform(request, call.identity, call.exchange);
   refuseCriticalControls(call.exchange.controls, HARMLESS_CONTROLS);

@@ -2,12 +2,12 @@
 import { Dn } from "../../protocol/dn.js";
 import type { WriteRequest } from "../../protocol/requests.js";
 import { ResultCode } from "../../protocol/result.js";
+import { forbidden } from "../directory/refusals.js";
 import { isPasswordType, writtenTypes } from "../directory/written-types.js";
 import { accountOf, isTokenBound } from "../identity.js";
-import { audit, type Call, forbidden, type Outcome, requireWriteScope, unwilling } from "./call.js";
-import { writeConfig } from "./config.js";
+import { audit, type Call, type Outcome, requireWriteScope, unwilling } from "./call.js";
+import { isConfig, writeConfig } from "./config.js";
 import { afterOwnPasswordChange, refuseOutdatedPassword } from "./password-bind.js";
-import { isConfig, isState } from "./reserved.js";
 
 export async function write(request: WriteRequest, call: Call): Promise<Outcome> {
   const dn = Dn.parse(request.dn);
@@ -24,7 +24,7 @@ export async function write(request: WriteRequest, call: Call): Promise<Outcome>
   const types = writtenTypes(dn, request);
   call.facts.attributes = [...new Set(types.map(({ name }) => name))].slice(0, 50);
   if (dn.rdns.length === 0) throw unwilling("the root DSE cannot be changed");
-  if (places.some((place) => isState(place, call.services.config.settings))) {
+  if (places.some((place) => place.isWithin(call.services.directory.stateBase))) {
     throw forbidden("ou=fernbind is the front's own");
   }
   requireWriteScope(call);

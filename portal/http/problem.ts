@@ -13,9 +13,11 @@ export class Problem extends Error {
   }
 }
 
+export const LOGIN_ENDED = "Your login has expired or was ended. Please log in again.";
+
 export class NotLoggedIn extends Problem {
   constructor(readonly hadCredential: boolean) {
-    super(401, hadCredential ? "Your login has expired or was ended. Please log in again." : "Please log in first.");
+    super(401, hadCredential ? LOGIN_ENDED : "Please log in first.");
   }
 }
 

@@ -1,11 +1,12 @@
 import type { Request } from "express";
 import { parameter } from "../http/form.js";
+import { LOGIN_ENDED } from "../http/problem.js";
 import type { Message } from "../pages/parts.js";
 import type { Site } from "../site.js";
 
 /** What a page says after a redirect. The URL carries only a name from this table, so nobody can plant text. */
 const NOTICES = {
-  expired: "Your login has expired or was ended. Please log in again.",
+  expired: LOGIN_ENDED,
   "logged-out": "You are logged out.",
   "logged-out-everywhere": "You are signed out everywhere, and your app passwords have ended.",
   welcome: "Welcome! Your account is ready.",

@@ -7,6 +7,7 @@ import { describe } from "../../../protocol/schema/attributes.js";
 import { valueKey } from "../../../protocol/schema/matching-rules.js";
 import { lineage } from "../../../protocol/schema/object-classes.js";
 import { LOGIN_ATTRIBUTES } from "../account.js";
+import { forbidden } from "../refusals.js";
 import { indexTerm } from "./indexes.js";
 import type { Store, StoredEntry } from "./store.js";
 
@@ -33,10 +34,6 @@ const MAX_VALUES_PER_ENTRY = 500;
 const MAX_ENTRY_BYTES = 1024 * 1024;
 const readableTests = new WeakMap<Settings, (objectClass: string) => boolean>();
 
-export function denied(message: string): LdapError {
-  return new LdapError(ResultCode.insufficientAccessRights, message);
-}
-
 export function canRead(actor: Actor, entry: StoredEntry, settings: Settings): boolean {
   if (actor.dn.equals(entry.dn)) return true;
   let isReadable = readableTests.get(settings);
@@ -52,7 +49,7 @@ export function canRead(actor: Actor, entry: StoredEntry, settings: Settings): b
 
 export function checkMayWrite(actor: Actor, dn: Dn, request: WriteRequest, settings: Settings): void {
   if (actor.isAdmin) return;
-  if (request.type !== "modify" || !actor.dn.equals(dn)) throw denied("only admins may manage other entries");
+  if (request.type !== "modify" || !actor.dn.equals(dn)) throw forbidden("only admins may manage other entries");
   if (request.changes.reduce((sum, { values }) => sum + 1 + values.length, 0) > MAX_VALUES_PER_WRITE) {
     throw new LdapError(
       ResultCode.adminLimitExceeded,
@@ -64,7 +61,8 @@ export function checkMayWrite(actor: Actor, dn: Dn, request: WriteRequest, setti
     const addsHarmlessClass =
       type.key === "objectclass" && operation === "add" && values.every((one) => SELF_ADDABLE_CLASS.test(String(one)));
     const isListed = settings.selfWritable.some((allowed) => allowed.toLowerCase() === type.key);
-    if (!isListed && !addsHarmlessClass && type.key !== "userpassword") throw denied(`you may not change ${type.name}`);
+    if (!isListed && !addsHarmlessClass && type.key !== "userpassword")
+      throw forbidden(`you may not change ${type.name}`);
   }
 }
 

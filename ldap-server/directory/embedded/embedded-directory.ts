@@ -19,7 +19,8 @@ import { Writes } from "./writes.js";
 
 export class EmbeddedDirectory implements Directory {
   readonly store: Store;
-  readonly stateEntries: StateEntries;
+  readonly stateBase: Dn;
+  private readonly stateEntries: StateEntries;
   private readonly cache = new ReadCache();
 
   readonly state: StateStore = {
@@ -37,7 +38,8 @@ export class EmbeddedDirectory implements Directory {
     readonly hasher: Hasher,
   ) {
     this.store = new Store(config.folder);
-    this.stateEntries = new StateEntries(this.store, stateBase(config.settings));
+    this.stateBase = stateBase(config.settings);
+    this.stateEntries = new StateEntries(this.store, this.stateBase);
   }
 
   findAccount(name: string): Promise<Account | undefined> {
@@ -107,7 +109,7 @@ export class EmbeddedDirectory implements Directory {
   }
 
   ping(): Promise<void> {
-    this.store.get(this.stateEntries.base);
+    this.store.get(this.stateBase);
     return Promise.resolve();
   }
 
@@ -121,7 +123,7 @@ export class EmbeddedDirectory implements Directory {
 
   private findEntry(name: string): StoredEntry | undefined {
     const dn = Dn.tryParse(name);
-    if (dn !== undefined) return dn.isWithin(this.stateEntries.base) ? undefined : this.store.get(dn);
+    if (dn !== undefined) return dn.isWithin(this.stateBase) ? undefined : this.store.get(dn);
     for (const login of LOGIN_ATTRIBUTES) {
       const [entry, second] = this.store.findBy(login, name);
       if (entry !== undefined) return second === undefined ? entry : undefined;

@@ -20,9 +20,9 @@ import { checkNewPassword, generatePassword } from "../../passwords/hasher.js";
 import { isCurrentHash } from "../../passwords/schemes.js";
 import { isLocked } from "../account.js";
 import type { Account, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
-import { WrongOldPassword } from "../refusals.js";
+import { forbidden, WrongOldPassword } from "../refusals.js";
 import { answerFromEntry, checkAssertion, compare, refuseCriticalControls } from "../single-entry.js";
-import { Actor, canRead, checkMayWrite, checkOwnEntry, denied } from "./access.js";
+import { Actor, canRead, checkMayWrite, checkOwnEntry } from "./access.js";
 import { Draft } from "./draft.js";
 import type { EmbeddedDirectory } from "./embedded-directory.js";
 import { hashPasswords } from "./password-values.js";
@@ -103,7 +103,7 @@ export class EmbeddedSession implements DirectorySession {
     const { hasher, config } = this.directory;
     const actor = this.actor(identity);
     const isOwn = actor.dn.equals(target.dn);
-    if (!isOwn && !actor.isAdmin) throw denied("only admins may set another user's password");
+    if (!isOwn && !actor.isAdmin) throw forbidden("only admins may set another user's password");
     const changes: Change[] = [];
     if (change.oldPassword !== undefined) {
       const old = await hasher.verify(change.oldPassword, this.hashesOf(target.dn));
@@ -122,7 +122,7 @@ export class EmbeddedSession implements DirectorySession {
   private actor(identity: Identity): Actor {
     if (identity.kind === "root") return new Actor(Dn.parse(identity.dn), () => true);
     const dn = accountOf(identity)?.dn;
-    if (dn === undefined) throw denied("bind first: anonymous clients may read only the root DSE and the schema");
+    if (dn === undefined) throw forbidden("bind first: anonymous clients may read only the root DSE and the schema");
     const mustChangePassword = identity.kind === "password" && identity.mustChangePassword;
     return new Actor(dn, () => !mustChangePassword && this.directory.isInAdminGroup(dn));
   }
@@ -133,10 +133,9 @@ export class EmbeddedSession implements DirectorySession {
     actor: Actor,
     exchange: Exchange,
   ): Result | Promise<Result> {
-    const { store, stateEntries, config } = this.directory;
+    const { store, stateBase, config } = this.directory;
     const { settings } = config;
-    const isVisible = (entry: StoredEntry): boolean =>
-      !entry.dn.isWithin(stateEntries.base) && canRead(actor, entry, settings);
+    const isVisible = (entry: StoredEntry): boolean => !entry.dn.isWithin(stateBase) && canRead(actor, entry, settings);
     if (request.type === "compare") checkAssertion(request);
     const base = this.directory.view(dn);
     if (base === undefined || !isVisible(base.entry)) throw noSuchEntry(store, dn, isVisible);

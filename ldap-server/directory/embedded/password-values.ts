@@ -4,7 +4,7 @@ import { LdapError, ResultCode } from "../../../protocol/result.js";
 import { describe } from "../../../protocol/schema/attributes.js";
 import { checkNewPassword, type Hasher } from "../../passwords/hasher.js";
 import { isHash, isVerifiable } from "../../passwords/schemes.js";
-import { denied } from "./access.js";
+import { forbidden } from "../refusals.js";
 
 export interface PasswordWriter {
   readonly hasher: Hasher;
@@ -44,7 +44,7 @@ async function newHashOf(value: Buffer, { hasher, minimumLength, isAdmin }: Pass
 
 /** Clients change a password by deleting the old one and adding the new. On another's entry that would be a probe. */
 async function storedHashOf(value: Buffer, { hasher, ownHashes }: PasswordWriter): Promise<Buffer> {
-  if (ownHashes === undefined) throw denied("replace or delete userPassword as a whole");
+  if (ownHashes === undefined) throw forbidden("replace or delete userPassword as a whole");
   const hash = await hasher.verify(value, ownHashes);
   if (hash === undefined) throw new LdapError(ResultCode.noSuchAttribute, "the old password is wrong");
   return Buffer.from(hash);

@@ -11,7 +11,7 @@ export function asEntry({ dn, attributes }: StoredEntry): Entry {
 export class StateEntries {
   constructor(
     private readonly store: Store,
-    readonly base: Dn,
+    private readonly base: Dn,
   ) {}
 
   of(owner: string): StateRecord[] {

@@ -9,7 +9,7 @@ import type { Control } from "../../../protocol/message.js";
 import { ControlOid } from "../../../protocol/oids.js";
 import { personAttributes } from "../../../protocol/person.js";
 import { type SearchRequest, searchRequest } from "../../../protocol/requests.js";
-import { hasCode, LdapError, messageOf, requireSuccess, ResultCode } from "../../../protocol/result.js";
+import { hasCode, reasonOf, requireSuccess, ResultCode } from "../../../protocol/result.js";
 import { isLoopback, parseLdapUrl } from "../../../transport/address.js";
 import type { Channel } from "../../../transport/channel.js";
 import { generatePassword } from "../../passwords/hasher.js";
@@ -26,8 +26,6 @@ export interface Finding {
   readonly detail: string;
   readonly ldif?: string;
 }
-
-const reasonOf = (error: unknown): string => (error instanceof LdapError ? error.reason : messageOf(error));
 
 export interface CheckOptions {
   readonly caFile: string | undefined;
