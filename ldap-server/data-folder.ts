@@ -10,9 +10,13 @@ import { databaseFolder, Store } from "./directory/embedded/store.js";
 import { isInitialised, lockFolder } from "./folder-lock.js";
 import { hashPasswordNow } from "./passwords/schemes.js";
 
-async function withLock<Value>(folder: string, work: () => Promise<Value>): Promise<Value> {
+async function withLock<Value>(folder: string, work: () => Value | Promise<Value>): Promise<Value> {
   const unlock = lockFolder(folder);
-  return work().finally(unlock);
+  try {
+    return await work();
+  } finally {
+    unlock();
+  }
 }
 
 async function withStore<Value>(folder: string, work: (store: Store) => Value): Promise<Value> {
@@ -32,7 +36,6 @@ export function initialise(folder: string, written: Written, rootPassword: strin
   return withLock(folder, () => {
     if (isInitialised(folder)) throw new ConfigError(`${dsePath(folder)} exists already; nothing was changed`);
     createSettings(folder, written, rootPassword);
-    return Promise.resolve();
   });
 }
 
@@ -40,7 +43,6 @@ export function initialise(folder: string, written: Written, rootPassword: strin
 export function setFirstRootPassword(folder: string, rootPassword: string): Promise<void> {
   return withLock(folder, () => {
     new Config(folder, {}, Date.now).update({ rootPassword: [hashPasswordNow(Buffer.from(rootPassword))] });
-    return Promise.resolve();
   });
 }
 

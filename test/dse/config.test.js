@@ -1,6 +1,7 @@
 import { mkdirSync, readFileSync, rmdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, describe, expect, test } from "vitest";
+import { initialise } from "../../ldap-server/data-folder.js";
 import { fernbind, ROOT_DN, ROOT_PASSWORD, serve } from "../support/command.js";
 import { newKey } from "../support/fernet.js";
 import { ADMINS, KEY, newFolder, PASSWORD, startFront, TTL, usersOf } from "../support/front.js";
@@ -13,6 +14,12 @@ const dse = (folder) => readFileSync(join(folder, "dse.ldif"), "utf8");
 const edit = (folder, change) => writeFileSync(join(folder, "dse.ldif"), change(dse(folder)));
 const withLine = (name, value) => (text) => text.replace(new RegExp(`^${name}: .*`, "m"), `${name}: ${value}`);
 const NO_ROOT_PASSWORD = { env: { FERNBIND_ROOT_PASSWORD: "" } };
+
+test("a refused init leaves the folder unlocked", async () => {
+  const folder = await newFolder();
+  await expect(initialise(folder, {}, ROOT_PASSWORD)).rejects.toThrow("exists already");
+  expect(await (await startFront({ folder })).bindCode(ROOT_DN, ROOT_PASSWORD)).toBe(0);
+});
 
 describe("the first start", () => {
   test("writes a private dse.ldif and shows two random passwords once", async () => {
