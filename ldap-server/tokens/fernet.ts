@@ -1,8 +1,9 @@
 /** The Fernet format: 0x80, timestamp (8 bytes), IV (16), AES-128-CBC ciphertext, HMAC-SHA256 of all that (32). */
-import { createCipheriv, createDecipheriv, createHmac, randomBytes, timingSafeEqual } from "node:crypto";
+import { createDecipheriv, createHmac, timingSafeEqual } from "node:crypto";
+import fernet from "fernet";
 import type { Key } from "../../dse/keys.js";
 import { MAX_CLOCK_SKEW } from "../../dse/settings.js";
-import { decodeBase64Url, encodePaddedBase64Url } from "../../protocol/base64.js";
+import { decodeBase64Url } from "../../protocol/base64.js";
 
 const VERSION = 0x80;
 const IV_START = 9;
@@ -20,16 +21,14 @@ export interface Opened {
   readonly mac: Buffer;
 }
 
-export function seal(key: Key, payload: Buffer, timestamp: number, iv: Buffer = randomBytes(BLOCK)): string {
-  const head = Buffer.allocUnsafe(IV_START);
-  head.writeUInt8(VERSION);
-  head.writeBigUInt64BE(BigInt(timestamp), 1);
-  const cipher = createCipheriv("aes-128-cbc", key.bytes().subarray(BLOCK), iv);
-  const signed = Buffer.concat([head, iv, cipher.update(payload), cipher.final()]);
-  return encodePaddedBase64Url(Buffer.concat([signed, sign(key, signed)]));
+/** The package mangles a fraction of a second and an IV that is passed in, so it gets neither. */
+export function seal(key: Key, payload: Buffer, milliseconds: number): string {
+  const time = new Date(Math.floor(milliseconds / 1000) * 1000).toISOString();
+  const token = new fernet.Token({ secret: new fernet.Secret(key.reveal()), time });
+  return token.encode(fernet.Hex.parse(payload.toString("hex")));
 }
 
-/** Nothing is decrypted until one of the keys has vouched for the bytes. */
+/** Nothing is decrypted until a key has vouched for the bytes. The package does not hold to that, so it opens nothing. */
 export function open(keys: readonly Key[], text: string): Opened | undefined {
   const bytes = decodeBase64Url(text);
   const ciphertextLength = (bytes?.length ?? 0) - CIPHERTEXT_START - MAC_LENGTH;

@@ -30,7 +30,7 @@ export class KeyRing {
   }
 
   seal(claims: OwnClaims): string {
-    return seal(this.primary, encodeClaims(claims), Math.floor(claims.issuedAt / 1000));
+    return seal(this.primary, encodeClaims(claims), claims.issuedAt);
   }
 
   /** The keys that open one-time links. Links outlast tokens, so their retired keys are listed apart. */

@@ -4,11 +4,12 @@ import { afterAll, expect, test } from "vitest";
 import { parseLink } from "../../client/links.js";
 import { DseText, EMPTY_DSE } from "../../dse/dse-text.js";
 import { Key } from "../../dse/keys.js";
-import { open, seal } from "../../ldap-server/tokens/fernet.js";
+import { open } from "../../ldap-server/tokens/fernet.js";
 import { mint, verify } from "../../ldap-server/tokens/one-time.js";
 import { credentialInAuthorization } from "../../portal/http/authorization.js";
 import { credentialsInCookies, encodeCredential, withoutOurCookies } from "../../portal/http/cookie.js";
 import { Problem } from "../../portal/http/problem.js";
+import { forge } from "../support/fernet.js";
 import { parseSshKey } from "../../portal/services/ssh-key-text.js";
 import { BerError, BerReader } from "../../protocol/ber.js";
 import { pagedResultsControl } from "../../protocol/controls.js";
@@ -174,7 +175,7 @@ fuzz(
   },
 );
 
-const TOKEN = seal(key, Buffer.alloc(51, 1), 1_800_000_000, Buffer.alloc(16, 3));
+const TOKEN = `${forge(key.reveal(), Buffer.alloc(51, 1), 1_800_000_000, Buffer.alloc(16, 3))}==`;
 const BINDING = { purpose: "p", type: "t", scope: "s" };
 const LINK = mint(key.bytes(), BINDING, 1_800_000_000_000_000_000n);
 const serviceKeys = new ServiceKeys(key.reveal());

@@ -1,10 +1,10 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
-import fernet from "fernet";
 import { describe, expect, test } from "vitest";
 import { Key } from "../../dse/keys.js";
 import { ageProblem, open, seal } from "../../ldap-server/tokens/fernet.js";
+import { forge } from "../support/fernet.js";
 import { QUICK } from "../support/random.js";
 import { FERNET_VECTORS } from "../support/report-missing.js";
 
@@ -22,11 +22,9 @@ describe.skipIf(!existsSync(FERNET_VECTORS))("the specification's vectors", () =
     expect(valid.map(verify)).toEqual(["hello", "hello"]);
   });
 
-  test("sealing gives the very token", () => {
+  test("the tests' own Fernet, which sealing is compared with below, gives the very token", () => {
     const [{ secret, src, now, iv, token }] = vectors("generate");
-    expect(
-      seal(new Key(Buffer.from(secret, "base64url")), Buffer.from(src), Date.parse(now) / 1000, Buffer.from(iv)),
-    ).toBe(token);
+    expect(`${forge(secret, src, Date.parse(now) / 1000, Buffer.from(iv))}==`).toBe(token);
   });
 
   test("none of the eight invalid ones does", () => {
@@ -38,10 +36,12 @@ test("what is sealed opens under that key among others, and under no other", () 
   const [key, other] = [new Key(), new Key()];
   const property = fc.property(
     fc.uint8Array({ minLength: 1, maxLength: 100 }),
-    fc.integer({ min: 1 }),
-    (array, timestamp) => {
-      const payload = Buffer.from(array);
-      const token = seal(key, payload, timestamp);
+    fc.integer({ min: 1000, max: 2 ** 43 }),
+    (array, milliseconds) => {
+      const [payload, timestamp] = [Buffer.from(array), Math.floor(milliseconds / 1000)];
+      const token = seal(key, payload, milliseconds);
+      const iv = Buffer.from(token, "base64url").subarray(9, 25);
+      expect(token.replace(/=+$/, "")).toBe(forge(key.reveal(), payload, timestamp, iv));
       expect(open([other, key], token)).toMatchObject({ payload, timestamp });
       expect(open([other], token)).toBeUndefined();
     },
@@ -49,17 +49,14 @@ test("what is sealed opens under that key among others, and under no other", () 
   fc.assert(property, QUICK);
 });
 
-test("the fernet package opens our tokens, and we open its", () => {
+test("each token has an IV of its own", () => {
   const key = new Key();
-  const token = seal(key, Buffer.from("hello"), Math.floor(Date.now() / 1000));
-  expect(new fernet.Token({ secret: new fernet.Secret(key.reveal()), token }).decode()).toBe("hello");
-  const theirs = new fernet.Token({ secret: new fernet.Secret(key.reveal()) }).encode("hello");
-  expect(open([key], theirs).payload.toString()).toBe("hello");
+  expect(new Set(Array.from({ length: 100 }, () => seal(key, Buffer.from("x"), 1000))).size).toBe(100);
 });
 
 test("a token has two spellings, with its padding and without", () => {
   const key = new Key();
-  const token = seal(key, Buffer.from("x"), 1);
+  const token = seal(key, Buffer.from("x"), 1000);
   const bare = token.replace(/==$/, "");
   expect([token, bare].map((text) => open([key], text)?.payload.toString())).toEqual(["x", "x"]);
   const strayBits = bare.slice(0, -1) + String.fromCharCode(bare.charCodeAt(bare.length - 1) + 1);
