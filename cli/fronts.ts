@@ -4,7 +4,7 @@ import { Fernbind, hasCode, ResultCode, type Session } from "../client/index.js"
 import { readDse } from "../dse/config.js";
 import { urlOf } from "../dse/places.js";
 import { readSettings, type Settings, UPSTREAM_ROOT_DN, type Written } from "../dse/settings.js";
-import { isInitialised, lastAddress } from "../ldap-server/folder-lock.js";
+import { isInitialised, isServed, lastAddress } from "../ldap-server/folder-lock.js";
 import { folderOption, overrides, settingOption } from "./options.js";
 import { requiredSecret } from "./secrets.js";
 import { CommandError, ExitCode } from "./terminal.js";
@@ -45,7 +45,13 @@ export class Fronts {
     const stored: Written = readsFolder ? readDse(dir).written : {};
     this.settings = readSettings({ ...stored, ...given });
     const { ldapUrls, host, ldapPort, rootDn } = this.settings;
-    const lastUrl = readsFolder && !given.host && !given.ldapPort ? lastAddress(dir) : undefined;
+    // A port of 0 is any port, and a wildcard is any address, so neither says where the front is.
+    const namesPlace = (given.host && !/^(0\.0\.0\.0|::)$/.test(host)) || (given.ldapPort && ldapPort > 0);
+    const lastUrl = readsFolder && !given.ldapUrls && !namesPlace ? lastAddress(dir) : undefined;
+    // Or the password would go to whatever has taken that port since.
+    if (lastUrl !== undefined && !isServed(dir)) {
+      throw new CommandError(`no server is running on ${dir}; start one with "fernbind serve"`, ExitCode.unreachable);
+    }
     this.urls = given.ldapUrls ? ldapUrls : [lastUrl ?? urlOf("ldap", host, ldapPort)];
     this.rootDn = readsFolder ? rootDn.text : undefined;
     this.bindDn = bindDn;

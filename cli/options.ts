@@ -6,6 +6,8 @@ import { CommandError, ExitCode } from "./terminal.js";
 
 export const SERVE_SETTINGS = ALL_SETTINGS.filter(([, { flag }]) => flag !== undefined).map(([key]) => key);
 
+const optionKeys = new WeakMap<Option, SettingKey>();
+
 export function folderOption(): Option {
   return new Option("--dir <folder>", "the data folder").env("FERNBIND_DIR").default("./fernbind-data");
 }
@@ -23,6 +25,7 @@ export function settingOption(key: SettingKey, help?: string): Option {
   const { flag = "", multiple, defaults, help: own } = SETTINGS[key];
   const notes = [multiple && "repeatable", defaults.length > 0 && `default: ${defaults.join()}`, variableName(flag)];
   const option = new Option(`--${flag} <value>`, `${help ?? own} (${notes.filter(Boolean).join("; ")})`);
+  optionKeys.set(option, key);
   return option.argParser((value: string, earlier: string[] = []) => (multiple ? [...earlier, value] : [value]));
 }
 
@@ -34,7 +37,9 @@ export function overrides(command: Command, keys: readonly SettingKey[]): Writte
     const { flag = "" } = setting;
     const variable = process.env[variableName(flag)]?.trim();
     const fromVariable = variable ? (setting.multiple ? variable.split(/[\s,]+/) : [variable]) : undefined;
-    const fromFlag = command.getOptionValue(new Option(`--${flag}`).attributeName()) as string[] | undefined;
+    // A command may have an option of its own by the same name, as `invite` has --host.
+    const option = command.options.find((each) => optionKeys.get(each) === key);
+    const fromFlag = option && (command.getOptionValue(option.attributeName()) as string[] | undefined);
     const texts = fromFlag ?? fromVariable;
     if (texts !== undefined) written[key] = checked(setting, texts, fromFlag ? `--${flag}` : variableName(flag));
   }

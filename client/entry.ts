@@ -4,7 +4,7 @@ import { type Entry as RawEntry, textOf, textsOf, valuesOf } from "../protocol/e
 export class Entry {
   readonly dn: string;
 
-  constructor(private readonly raw: RawEntry) {
+  constructor(readonly raw: RawEntry) {
     this.dn = raw.dn;
   }
 

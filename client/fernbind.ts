@@ -1,6 +1,7 @@
 import { demandsPasswordChange, PASSWORD_POLICY_REQUEST } from "../protocol/controls.js";
+import { findControl } from "../protocol/message.js";
 import { ControlOid } from "../protocol/oids.js";
-import { LdapError, ResultCode } from "../protocol/result.js";
+import { hasCode, LdapError, ResultCode } from "../protocol/result.js";
 import { Endpoints } from "../transport/endpoints.js";
 import { Pool } from "../transport/pool.js";
 import { type Binding, Link } from "./link.js";
@@ -32,6 +33,7 @@ export interface Login extends Credential {
 }
 
 const TOKEN_ONLY = { oid: ControlOid.tokenOnly, critical: false };
+const USERS_ONLY = { oid: ControlOid.usersOnly, critical: false };
 
 /** Acts as directory users, through one or more Fernbind fronts. */
 export class Fernbind {
@@ -45,7 +47,7 @@ export class Fernbind {
 
   /** Trades a password for a token. `name` is a DN, a uid or a mail address; `lifetime` is in seconds. */
   login(name: string, password: string, { lifetime }: { lifetime?: number } = {}): Promise<Login> {
-    return this.withPassword(name, password, async (session) => {
+    return this.withUserPassword(name, password, async (session) => {
       const askedAt = Date.now();
       const [issued, dn] = await Promise.all([session.requestToken(lifetime), session.whoAmI()]);
       return { dn, token: issued.token, expiresAt: new Date(askedAt + issued.lifetime * 1000) };
@@ -62,13 +64,29 @@ export class Fernbind {
     return this.run({ name, secret: password, controls: [PASSWORD_POLICY_REQUEST] }, work);
   }
 
+  /** For a name and password from a login form: they are never tried on a root DN, so guesses cannot reach one. */
+  withUserPassword<Value>(name: string, password: string, work: (session: Session) => Promise<Value>): Promise<Value> {
+    return this.run({ name, secret: password, controls: [PASSWORD_POLICY_REQUEST, USERS_ONLY] }, work);
+  }
+
   anonymously<Value>(work: (session: Session) => Promise<Value>): Promise<Value> {
     return this.run(undefined, work);
   }
 
-  /** Ends one token. The user's other logins go on. */
+  /** Ends one token, even if its user has been renamed. Code 49 means that it had ended already. */
   async logout(credential: Credential): Promise<void> {
-    await this.withToken(credential, (session) => session.call("revokeToken", {}));
+    try {
+      await this.withToken(credential, (session) => session.call("revokeToken", {}));
+    } catch (error) {
+      if (!hasCode(error, ResultCode.invalidCredentials) || !credential.token) throw error;
+      const answer = await this.anonymously((session) => session.call("logout", { token: credential.token })).catch(
+        (refusal: unknown) => {
+          // A front of version 0.1 lacks that operation.
+          if (!hasCode(refusal, ResultCode.protocolError)) throw refusal;
+        },
+      );
+      if (!answer?.revoked) throw error;
+    }
   }
 
   /** Closes the warm connections. */
@@ -89,6 +107,11 @@ export class Fernbind {
       await link.release();
     }
   }
+}
+
+/** Whether a write was refused only because the token is too old for it. One from a new login would do. */
+export function needsRecentLogin(error: unknown): boolean {
+  return error instanceof LdapError && findControl(error.result.controls, ControlOid.recentLoginNeeded) !== undefined;
 }
 
 /** Whether a login failed because the password has expired or was reset, and must be changed first. */

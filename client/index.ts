@@ -3,7 +3,14 @@ export { escapeDnValue } from "../protocol/dn.js";
 export { escapeFilterValue } from "../protocol/filter-text.js";
 export { hasCode, LdapError, ResultCode } from "../protocol/result.js";
 export type { Entry } from "./entry.js";
-export { type Credential, Fernbind, type FernbindOptions, type Login, needsPasswordChange } from "./fernbind.js";
+export {
+  type Credential,
+  Fernbind,
+  type FernbindOptions,
+  type Login,
+  needsPasswordChange,
+  needsRecentLogin,
+} from "./fernbind.js";
 export type { Change, SearchOptions, Session, SessionInfo, Values } from "./session.js";
 export { type MiddlewareOptions, requireServiceToken } from "./verifier/middleware.js";
 export {

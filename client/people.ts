@@ -1,22 +1,28 @@
 /** Users and groups as the usual schemas have them, for the portal and the command line. */
+import { type AccountStatus, STATUS_ATTRIBUTES } from "../protocol/account-status.js";
 import { Dn } from "../protocol/dn.js";
 import { escapeFilterValue } from "../protocol/filter-text.js";
+import { namingAttributesOf } from "../protocol/person.js";
 import { hasCode, LdapError, ResultCode } from "../protocol/result.js";
+import { statusesOf } from "./admin/status.js";
 import type { Entry } from "./entry.js";
 import type { Session } from "./session.js";
 
 export const PEOPLE_FILTER =
   "(|(objectClass=person)(objectClass=posixAccount)(objectClass=account)(objectClass=nsPerson))";
 export const GROUPS_FILTER = "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup))";
-const LOCK_ATTRIBUTES = ["nsAccountLock", "pwdAccountLockedTime"];
-export const SUMMARY_ATTRIBUTES = ["uid", "cn", "displayName", "mail", ...LOCK_ATTRIBUTES];
-const LOCKED_FOR_GOOD = "000001010000Z";
+export const SUMMARY_ATTRIBUTES = ["uid", "cn", "displayName", "mail", ...STATUS_ATTRIBUTES];
 
-export interface UserSummary {
+export interface Person {
   dn: string;
   uid: string | undefined;
   name: string;
   mail: string | undefined;
+}
+
+export interface UserSummary extends Person {
+  status: AccountStatus;
+  /** Any status but active. */
   locked: boolean;
 }
 
@@ -31,13 +37,20 @@ export function uidOf(entry: Entry): string | undefined {
   return (uids.length > 1 ? uids.find((uid) => uid === shortName(entry.dn)) : undefined) ?? uids[0];
 }
 
-export function summarise(entry: Entry): UserSummary {
+export async function withStatuses(session: Session, entries: readonly Entry[]): Promise<UserSummary[]> {
+  const statuses = await statusesOf(session, entries);
+  return entries.map((entry, index) => {
+    const status = statuses[index] ?? "active";
+    return { ...summarise(entry), status, locked: status !== "active" };
+  });
+}
+
+export function summarise(entry: Entry): Person {
   return {
     dn: entry.dn,
     uid: uidOf(entry),
     name: entry.get("displayName") ?? entry.get("cn") ?? shortName(entry.dn),
     mail: entry.get("mail"),
-    locked: /^true$/i.test(entry.get("nsAccountLock") ?? "") || entry.get("pwdAccountLockedTime") !== undefined,
   };
 }
 
@@ -67,30 +80,10 @@ export function findUser(session: Session, suffixes: readonly string[], name: st
   const wanted = {
     what: "user",
     filter: `(|${PEOPLE_FILTER}(objectClass=simpleSecurityObject)(objectClass=nsAccount))`,
-    namingAttributes: ["uid", "mail"],
+    namingAttributes: namingAttributesOf(name),
     attributes: [...SUMMARY_ATTRIBUTES, "memberOf"],
   };
   return findOne(session, suffixes, { ...wanted, name });
-}
-
-/** With nsAccountLock where the directory knows it, and otherwise as OpenLDAP's password policy does. */
-export async function lock(session: Session, dn: string): Promise<void> {
-  try {
-    await session.modify(dn, [{ operation: "replace", name: "nsAccountLock", values: "true" }]);
-  } catch (error) {
-    if (!hasCode(error, ResultCode.undefinedAttributeType)) throw error;
-    await session.modify(dn, [{ operation: "replace", name: "pwdAccountLockedTime", values: LOCKED_FOR_GOOD }]);
-  }
-}
-
-/** `user` must have been read with LOCK_ATTRIBUTES. */
-export async function unlock(session: Session, user: Entry): Promise<void> {
-  const held = LOCK_ATTRIBUTES.filter((name) => user.get(name) !== undefined);
-  if (held.length > 0)
-    await session.modify(
-      user.dn,
-      held.map((name) => ({ operation: "delete", name })),
-    );
 }
 
 /** `group` must have been read with its objectClass. Doing what is already so is no error. */

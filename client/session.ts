@@ -43,6 +43,7 @@ const CHANGES_NOTHING = new Set<OwnOperation>([
   "mintLink",
   "inspectLink",
   "serviceToken",
+  "accountStatus",
 ]);
 
 /** What can be done on a bound connection. Every method rejects with LdapError if the directory refuses. */

@@ -9,6 +9,7 @@ import {
   ALL_SETTINGS,
   FORMAT_VERSION,
   readSettings,
+  SAFER_SETTINGS,
   type SettingKey,
   type Settings,
   withDefaultRootDn,
@@ -31,7 +32,13 @@ export function readDse(folder: string): DseText {
 }
 
 export function createDse(folder: string, written: Written): void {
-  const shown = { tokensEnabled: ["on"], tokenLifetime: ["3600"], formatVersion: [FORMAT_VERSION], ...written };
+  const shown = {
+    tokensEnabled: ["on"],
+    tokenLifetime: ["3600"],
+    formatVersion: [FORMAT_VERSION],
+    ...SAFER_SETTINGS,
+    ...written,
+  };
   const keys = keyUpkeep(readSettings(shown), undefined, 0);
   writeFileAtomically(dsePath(folder), [new DseText(Buffer.from(EMPTY_DSE)).with({ ...shown, ...keys }).bytes]);
 }

@@ -21,6 +21,11 @@ const tokens = {
     name: "nsslapd-ldapssotoken-ttl-secs",
     help: "How long a token lasts: 1 to 86400 seconds. Older tokens are refused while it is lower, but not revoked.",
   }),
+  recentLogin: one(type.wholeNumber(0, MAX_TOKEN_LIFETIME), "0", {
+    name: "fernbind-recent-login-secs",
+    help: "How young a login token must be to change other entries, or an admin's own keys and mail; 0 means any age.",
+    safer: { value: "900", reason: "a stolen admin cookie can grant lasting rights until it expires" },
+  }),
   primaryKey: one(key, null, {
     name: "nsslapd-ldapssotoken-secret",
     help: "The primary key, generated if missing. Replacing or deleting it ends every token.",
@@ -285,6 +290,11 @@ export type Settings = { readonly [Key in SettingKey]: ReturnType<(typeof SETTIN
 export type Written = Partial<Record<SettingKey, readonly string[]>>;
 
 export const ALL_SETTINGS = Object.entries(SETTINGS) as [SettingKey, Setting][];
+
+/** What a new folder has written into it. */
+export const SAFER_SETTINGS: Written = Object.fromEntries(
+  ALL_SETTINGS.flatMap(([name, { safer }]) => (safer ? [[name, [safer.value]]] : [])),
+);
 
 export function findSetting(name: string): SettingKey | undefined {
   return ALL_SETTINGS.find(([, setting]) => setting.name.toLowerCase() === name.toLowerCase())?.[0];

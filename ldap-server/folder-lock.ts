@@ -13,9 +13,22 @@ export function isInitialised(folder: string): boolean {
 export function lockFolder(folder: string): () => void {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   const file = openSync(join(folder, "lock"), "a", 0o600);
-  if (tryLock(file)) return () => closeSync(file);
+  // A command that only looks holds it for an instant.
+  for (const deadline = performance.now() + 100; performance.now() < deadline;) {
+    if (tryLock(file)) return () => closeSync(file);
+  }
   closeSync(file);
   throw new ConfigError(`${folder} is in use by another Fernbind process; stop that one first`);
+}
+
+export function isServed(folder: string): boolean {
+  if (!existsSync(join(folder, "lock"))) return false;
+  const file = openSync(join(folder, "lock"), "r");
+  try {
+    return !tryLock(file, { shared: true });
+  } finally {
+    closeSync(file);
+  }
 }
 
 /** Flags may have moved the front from where dse.ldif puts it, and the other commands must still find it. */

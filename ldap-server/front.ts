@@ -13,6 +13,7 @@ import type { Services } from "./operations/call.js";
 import { Hasher } from "./passwords/hasher.js";
 import { hashPasswordNow, isHash } from "./passwords/schemes.js";
 import { Throttle } from "./passwords/throttle.js";
+import { Turns } from "./passwords/turns.js";
 import { AppPasswords } from "./tokens/app-passwords.js";
 import { Revocations } from "./tokens/revocations.js";
 import { Tokens } from "./tokens/tokens.js";
@@ -29,7 +30,10 @@ const UPKEEP_INTERVAL = 5 * 60_000;
 
 export class Front {
   readonly ports = { ldap: 0, ldaps: 0 };
-  private readonly upkeepTimer = setInterval(() => void this.upkeep(), UPKEEP_INTERVAL).unref();
+  private readonly upkeepTimer = setInterval(
+    () => this.services.clock.isSteady() && void this.upkeep(),
+    UPKEEP_INTERVAL,
+  ).unref();
   private readonly reportedAsIgnored = new Set<string>();
 
   private constructor(
@@ -133,6 +137,7 @@ function wire(config: Config, clock: Clock, warn: Services["warn"]): Services {
     appPasswords,
     hasher,
     throttle,
+    turns: new Turns(),
     audit,
     metrics: new Metrics(),
     warn,

@@ -1,3 +1,4 @@
+import type { Config } from "../dse/config.js";
 import type { Account } from "./directory/directory.js";
 
 export interface PasswordIdentity {
@@ -23,14 +24,23 @@ export interface TokenIdentity {
   readonly secret: () => string;
 }
 
+export interface RootIdentity {
+  readonly kind: "root";
+  readonly dn: string;
+  /** Whether the password that it was bound with is still the root DN's. */
+  readonly isCurrent: () => boolean;
+}
+
 /** Who a connection is bound as. */
 export type Identity =
-  | { readonly kind: "anonymous"; readonly dn: "" }
-  | { readonly kind: "root"; readonly dn: string }
-  | PasswordIdentity
-  | TokenIdentity;
+  { readonly kind: "anonymous"; readonly dn: "" } | RootIdentity | PasswordIdentity | TokenIdentity;
 
 export const ANONYMOUS: Identity = { kind: "anonymous", dn: "" };
+
+/** `hash` is that of the password which was checked. */
+export function rootIdentity(config: Config, hash = config.settings.rootPassword): RootIdentity {
+  return { kind: "root", dn: config.settings.rootDn.text, isCurrent: () => config.settings.rootPassword === hash };
+}
 
 export function isTokenBound(identity: Identity): identity is TokenIdentity {
   return identity.kind === "token" || identity.kind === "app-password";

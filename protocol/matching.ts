@@ -1,9 +1,10 @@
 /** Decides whether an entry matches a filter, in RFC 4511's three-valued logic: true, false or undefined. */
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Dn } from "./dn.js";
 import { type Attribute, attribute } from "./entry.js";
 import type { Comparison, ExtensibleFilter, Filter, SubstringsFilter } from "./filter.js";
-import { LdapError, ResultCode } from "./result.js";
-import { type AttributeType, covers, describe, type Description, tryDescribe } from "./schema/attributes.js";
+import { MatchWork, PAUSED, tooCostly, type ValueTest, type Verdict } from "./match-work.js";
+import { type AttributeType, covers, type Description, tryDescribe } from "./schema/attributes.js";
 import { KINDS } from "./schema/kinds.js";
 import { findMatchingRule, type MatchingRule } from "./schema/matching-rules.js";
 import { lineage } from "./schema/object-classes.js";
@@ -16,8 +17,7 @@ export interface Candidate {
   lookUp?(wanted: Description, value: Buffer): boolean | undefined;
 }
 
-export type Matcher = (candidate: Candidate) => boolean | undefined;
-type ValueTest = (value: Buffer) => boolean;
+type Matcher = (candidate: Candidate) => Verdict;
 
 /** Types that hold password hashes or keys. To a filter they are undefined, so that it cannot probe them. */
 const SECRET_TYPES = new Set(
@@ -29,63 +29,50 @@ const SECRET_TYPES = new Set(
     .split(" "),
 );
 const UNDEFINED: Matcher = () => undefined;
+/** To find a longer piece in a text, V8 may need as many steps as the two lengths multiplied. */
+const LINEAR_SEARCH_LENGTH = 250;
+const MAX_SEARCH_STEPS = 5_000_000;
 
 export function isSecret(type: AttributeType): boolean {
   return SECRET_TYPES.has(type.key);
 }
 
-/**
- * Roughly how many bytes may be compared for one entry before the next term is refused. An entry is matched without a
- * break, so this bounds how long a filter can hold up other clients.
- */
-const MAX_WORK = 1024 * 1024;
-const WORK_PER_ITEM = 32;
-
-class Budget {
-  spent = 0;
-
-  /** Whether any value of a suitable attribute passes the test. */
-  some(attributes: readonly Attribute[], isSuitable: (held: Description) => boolean, test: ValueTest): boolean {
-    if (this.spent > MAX_WORK)
-      throw new LdapError(ResultCode.adminLimitExceeded, "the filter is too costly for this entry");
-    this.spent += attributes.length;
-    return attributes.some(
-      ({ name, values }) =>
-        isSuitable(describe(name)) &&
-        values.some((value) => {
-          this.spent += WORK_PER_ITEM + value.length;
-          return test(value);
-        }),
-    );
-  }
-}
-
-export function compileFilter(filter: Filter): Matcher {
-  const budget = new Budget();
-  const matches = compile(filter, budget);
-  return (candidate) => {
-    budget.spent = 0;
-    return matches(candidate);
+/** Past the `deadline`, which is by `performance.now()`, it may give PAUSED. It must then get the same entry again. */
+export function compileFilter(filter: Filter): (candidate: Candidate, deadline?: number) => Verdict {
+  const work = new MatchWork();
+  const matches = compile(filter, work);
+  let isPaused = false;
+  return (candidate, deadline = Infinity) => {
+    if (!isPaused) work.startEntry();
+    work.deadline = deadline;
+    const verdict = matches(candidate);
+    isPaused = verdict === PAUSED;
+    return verdict;
   };
 }
 
-function compile(filter: Filter, budget: Budget): Matcher {
+/** Lets other clients run whenever a match takes long. */
+export async function matchPatiently(filter: Filter, candidate: Candidate): Promise<boolean> {
+  for (const matches = compileFilter(filter); ; await nextTurn()) {
+    const verdict = matches(candidate, performance.now() + 2);
+    if (verdict !== PAUSED) return verdict === true;
+  }
+}
+
+function compile(filter: Filter, work: MatchWork): Matcher {
   switch (filter.type) {
     case "and":
     case "or":
-      return combine(
-        filter.filters.map((part) => compile(part, budget)),
-        filter.type === "or",
-      );
+      return combine(filter.filters, filter.type === "or", work);
     case "not": {
-      const inner = compile(filter.filter, budget);
+      const inner = compile(filter.filter, work);
       return (candidate) => {
         const matched = inner(candidate);
-        return matched === undefined ? undefined : !matched;
+        return typeof matched === "boolean" ? !matched : matched;
       };
     }
     case "extensible":
-      return compileExtensible(filter, budget);
+      return compileExtensible(filter, work);
   }
   const wanted = tryDescribe(filter.attribute);
   if (wanted === undefined || isSecret(wanted.type)) return UNDEFINED;
@@ -97,20 +84,32 @@ function compile(filter: Filter, budget: Budget): Matcher {
   const isWanted = (held: Description): boolean => covers(wanted, held);
   return (candidate) =>
     (filter.type === "equal" ? candidate.lookUp?.(wanted, filter.value) : undefined) ??
-    budget.some(candidate.attributesFor(wanted), isWanted, test);
+    work.some(candidate.attributesFor(wanted), isWanted, test);
 }
 
-/** One `decisive` part settles it: true for OR, false for AND. */
-function combine(parts: Matcher[], decisive: boolean): Matcher {
+/** One `decisive` part settles it: true for OR, false for AND. A part is compiled when its turn first comes. */
+function combine(filters: readonly Filter[], decisive: boolean, work: MatchWork): Matcher {
+  const parts: Matcher[] = [];
+  let index = 0;
+  let outcome: boolean | undefined = !decisive;
   return (candidate) => {
-    let outcome: boolean | undefined = !decisive;
-    for (const part of parts) {
-      const matched = part(candidate);
-      if (matched === decisive) return decisive;
-      if (matched === undefined) outcome = undefined;
+    for (let filter; outcome !== decisive && (filter = filters[index]);) {
+      const matched = (parts[index] ??= compile(filter, work))(candidate);
+      if (matched === PAUSED) return PAUSED;
+      if (matched !== !decisive) outcome = matched;
+      index++;
+      if (work.isOver(assertedBytes(filter))) return PAUSED;
     }
-    return outcome;
+    const verdict = outcome;
+    [index, outcome] = [0, !decisive];
+    return verdict;
   };
+}
+
+function assertedBytes(filter: Filter): number {
+  if (filter.type === "not") return assertedBytes(filter.filter);
+  if (filter.type !== "substrings") return "value" in filter ? filter.value.length : 0;
+  return [filter.initial, ...filter.any, filter.final].reduce((sum, piece) => sum + (piece?.length ?? 0), 0);
 }
 
 function comparisonTest(type: AttributeType, comparison: Comparison, asserted: Buffer): ValueTest | undefined {
@@ -143,6 +142,7 @@ function substringsTest(type: AttributeType, filter: SubstringsFilter): ValueTes
     if (!value.startsWith(initial) || !value.endsWith(final)) return false;
     let position = initial.length;
     for (const piece of any) {
+      if (value.length * (piece.length - LINEAR_SEARCH_LENGTH) > MAX_SEARCH_STEPS) throw tooCostly();
       const found = value.indexOf(piece, position);
       if (found < 0) return false;
       position = found + piece.length;
@@ -151,7 +151,7 @@ function substringsTest(type: AttributeType, filter: SubstringsFilter): ValueTes
   });
 }
 
-function compileExtensible(filter: ExtensibleFilter, budget: Budget): Matcher {
+function compileExtensible(filter: ExtensibleFilter, work: MatchWork): Matcher {
   const wanted = filter.attribute === undefined ? undefined : tryDescribe(filter.attribute);
   if (filter.attribute !== undefined && (wanted === undefined || isSecret(wanted.type))) return UNDEFINED;
   const rule = findMatchingRule(filter.rule ?? wanted?.type.equality);
@@ -167,8 +167,11 @@ function compileExtensible(filter: ExtensibleFilter, budget: Budget): Matcher {
     wanted ? covers(wanted, held) : suits(rule, held.type) && !isSecret(held.type);
   const naming = ({ rdns }: Dn): Attribute[] => rdns.flat().map(({ type, value }) => attribute(type.name, value));
   return (candidate) =>
-    budget.some(candidate.attributesFor(wanted), isWanted, test) ||
-    (filter.dnAttributes && budget.some(naming(candidate.dn), isWanted, test));
+    work.some(
+      [...candidate.attributesFor(wanted), ...(filter.dnAttributes ? naming(candidate.dn) : [])],
+      isWanted,
+      test,
+    );
 }
 
 const STRING_SYNTAXES = [KINDS.printable, KINDS.country, KINDS.telephone].map((kind) => kind.syntax);

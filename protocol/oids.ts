@@ -19,4 +19,8 @@ export const ControlOid = {
   proxiedAuthorization: "2.16.840.1.113730.3.4.18",
   /** On a bind: the secret is a token or an app password, so never try it as a password. */
   tokenOnly: `${FERNBIND_ARC}.2.1`,
+  /** On a bind: the name comes from a login form, so it may be a user's but never a root DN or a service's own. */
+  usersOnly: `${FERNBIND_ARC}.2.2`,
+  /** On a refusal: the token is good, but too old for this. One from a new login would do. */
+  recentLoginNeeded: `${FERNBIND_ARC}.2.3`,
 } as const;

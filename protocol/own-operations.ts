@@ -1,11 +1,14 @@
 /** Fernbind's own extended operations. Request and response values are JSON; times are ISO 8601. */
 import { z } from "zod";
+import { ACCOUNT_STATUSES } from "./account-status.js";
 import { FERNBIND_ARC } from "./oids.js";
 import { LdapError, ResultCode } from "./result.js";
 
 const time = z.iso.datetime({ offset: true });
 const nothing = z.object({});
 const name = z.string().min(1).max(4096);
+
+export const MAX_STATUSES = 100;
 
 export const sessionInfo = z.object({
   dn: z.string(),
@@ -98,6 +101,13 @@ export const OWN_OPERATIONS = {
       service_entry: z.string(),
       expiresAt: time,
     }),
+  ),
+  logout: operation(12, z.strictObject({ token: name }), z.object({ revoked: z.boolean() })),
+  revokeEverything: operation(13, nothing, z.object({ appPasswords: z.int() })),
+  accountStatus: operation(
+    14,
+    z.strictObject({ users: z.array(name).max(MAX_STATUSES) }),
+    z.array(z.enum(ACCOUNT_STATUSES).nullable()),
   ),
 };
 

@@ -3,6 +3,7 @@ import { octets, sequence } from "./ber.js";
 import type { Dn } from "./dn.js";
 import { type Attribute, encodeAttribute } from "./entry.js";
 import { isSecret } from "./matching.js";
+import { PackedAttribute } from "./packed-attribute.js";
 import type { SearchRequest } from "./requests.js";
 import { ResponseTag } from "./responses.js";
 import { covers, describe, type Description, tryDescribe } from "./schema/attributes.js";
@@ -36,7 +37,10 @@ export class Selection {
   encode(dn: Dn, attributes: readonly Attribute[]): Buffer {
     const encoded = attributes
       .filter(({ name }) => this.includes(name))
-      .map((each) => encodeAttribute(this.typesOnly ? { name: each.name, values: [] } : each));
+      .map((each) => {
+        if (this.typesOnly) return encodeAttribute({ name: each.name, values: [] });
+        return each instanceof PackedAttribute ? each.encoded : encodeAttribute(each);
+      });
     return sequence([octets(dn.text), sequence(encoded)], ResponseTag.entry);
   }
 }

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
 import { readDse } from "../../dse/config.js";
-import { isUpstreamMode, readSettings } from "../../dse/settings.js";
+import { ALL_SETTINGS, isUpstreamMode, readSettings, type Written } from "../../dse/settings.js";
 import { checkUpstream, type Finding } from "../../ldap-server/directory/upstream/check.js";
 import { isInitialised } from "../../ldap-server/folder-lock.js";
 import { reasonOf } from "../../protocol/result.js";
@@ -36,18 +36,30 @@ export function addCheck(program: Command): void {
 }
 
 async function checkFolder(folder: string, command: Command): Promise<Report> {
+  const { written } = readDse(folder);
   const settings = readSettings({
-    ...readDse(folder).written,
+    ...written,
     ...overrides(command, UPSTREAM_SETTINGS),
     ...upstreamPasswordFromEnvironment(),
   });
   const detail = isUpstreamMode(settings) ? "dse.ldif is valid" : "dse.ldif is valid; the directory is embedded";
-  const report: Report = [{ subject: folder, findings: [{ check: "settings", status: "ok", detail }] }];
+  const report: Report = [
+    { subject: folder, findings: [{ check: "settings", status: "ok", detail }, ...recommendations(written)] },
+  ];
   const links = command.getOptionValue("links") === true;
   const caFile = settings.upstreamCaFile && resolve(folder, settings.upstreamCaFile);
   for (const url of settings.upstreamUrls)
     report.push({ subject: url, findings: await checkUpstream(url, settings, { caFile, links }) });
   return report;
+}
+
+/** A setting that the admin has written, to whatever value, is their choice. */
+function recommendations(written: Written): Finding[] {
+  return ALL_SETTINGS.flatMap(([key, { name, safer }]) => {
+    if (safer === undefined || written[key]?.length) return [];
+    const detail = `${safer.reason}; new folders have what "fernbind config set ${name} ${safer.value}" sets`;
+    return [{ check: "recommended", status: "warning", detail }];
+  });
 }
 
 function checkFronts(command: Command): Promise<Report> {

@@ -43,7 +43,7 @@ export function addKeys(program: Command): void {
     .action((_options: object, command: Command) => rotate(new Fronts(command)));
 }
 
-async function rotate(fronts: Fronts): Promise<void> {
+export async function rotate(fronts: Fronts): Promise<void> {
   const rings = await readRings(fronts);
   const { steps, isResumed, overtaken } = planRotation(rings, Date.now());
   for (const front of overtaken) warn(`${fronts.urls[front]} missed an emergency stop, so its tokens end now`);

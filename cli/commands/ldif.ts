@@ -13,6 +13,10 @@ import { folderOption } from "../options.js";
 import { firstRootPassword, rootRows, SHOWN_ONCE } from "../root-password.js";
 import { CommandError, ExitCode, print, printTable, warn } from "../terminal.js";
 
+const REVIVAL_WARNING =
+  "if this is a backup, whatever was revoked, locked or changed since it was made works again. To end all tokens, " +
+  'app passwords and links, start the server and run "fernbind token revoke --all"';
+
 export function addImportAndExport(program: Command): void {
   program
     .command("import <file>")
@@ -51,9 +55,8 @@ async function importLdif(path: string, { dir, encoding }: { dir: string; encodi
       onProgress: progress(),
     });
     print(`Imported ${report.entries} entries into ${dir}.`);
-    const { count, firstLine } = report.unsupportedHashes;
-    if (count > 0)
-      warn(`${count} passwords, the first on line ${firstLine}, have an unsupported scheme and need a reset`);
+    for (const { dn, line, problem } of report.accounts) warn(`line ${line}: ${dn} ${problem}`);
+    if (report.keepsIds) warn(REVIVAL_WARNING);
     if (root === undefined) return;
     if (root.isGenerated) print(SHOWN_ONCE);
     printTable(

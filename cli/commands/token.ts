@@ -4,6 +4,7 @@ import { adminCommand, clientCommand, Fronts } from "../fronts.js";
 import { jsonOption, parseDuration } from "../options.js";
 import { requiredSecret } from "../secrets.js";
 import { CommandError, ExitCode, print, printJson, printTable } from "../terminal.js";
+import { rotate } from "./keys.js";
 
 const TOKEN_SOURCE = "\nThe token comes from standard input, FERNBIND_TOKEN or a prompt.";
 
@@ -44,9 +45,12 @@ export function addToken(program: Command): void {
     });
 
   adminCommand(token, "revoke [user]", "end all of a user's tokens and app passwords; without a user, end one token")
+    .option("--all", "end everyone's tokens, app passwords and links, as after restoring a backup; name every front")
     .addHelpText("after", TOKEN_SOURCE)
-    .action(async (user: string | undefined, _options: object, command: Command) => {
+    .action(async (user: string | undefined, { all }: { all?: boolean }, command: Command) => {
+      if (all && user !== undefined) throw new CommandError("give a user or --all, not both", ExitCode.usage);
       const fronts = new Fronts(command);
+      if (all) return revokeEverything(fronts);
       if (user !== undefined) {
         const { dn } = await fronts.asAdmin((session) => session.call("revokeUser", { user }));
         return print(`Revoked all tokens and app passwords of ${dn}.`);
@@ -55,6 +59,16 @@ export function addToken(program: Command): void {
       await fronts.asAdmin((session) => session.call("revokeToken", { token: text }));
       print("Revoked the token.");
     });
+}
+
+async function revokeEverything(fronts: Fronts): Promise<void> {
+  let count = 0;
+  for (const url of fronts.urls) {
+    count += (await fronts.asAdmin((session) => session.call("revokeEverything", {}), url)).appPasswords;
+  }
+  // Each front has made up a key of its own.
+  if (fronts.urls.length > 1) await rotate(fronts);
+  print(`Ended all tokens and links, and ${count} app passwords.`);
 }
 
 async function readToken(): Promise<string> {

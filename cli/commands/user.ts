@@ -1,7 +1,9 @@
 import type { Command } from "commander";
-import { escapeDnValue, type Session } from "../../client/index.js";
+import { lock, setPassword, STATUS_LABELS, unlock } from "../../client/admin/status.js";
+import { type Entry, escapeDnValue, type Session } from "../../client/index.js";
 import * as people from "../../client/people.js";
 import { generatePassword } from "../../ldap-server/passwords/hasher.js";
+import { STATUS_WORDS } from "../../protocol/account-status.js";
 import { personAttributes } from "../../protocol/person.js";
 import { adminCommand, Fronts } from "../fronts.js";
 import { jsonOption } from "../options.js";
@@ -27,9 +29,9 @@ export function addUser(program: Command): void {
     .addHelpText("after", PASSWORD_SOURCE)
     .action((name: string, _options: object, command: Command) =>
       withNewPassword(command, async (session, newPassword) => {
-        const { dn } = await find(session, name);
-        await session.changePassword({ user: dn, newPassword });
-        print(`Changed the password of ${dn}.`);
+        const entry = await find(session, name);
+        await setPassword(session, entry, newPassword);
+        print(`Changed the password of ${entry.dn}.`);
       }),
     );
 
@@ -40,7 +42,8 @@ export function addUser(program: Command): void {
     adminCommand(user, `${verb} <user>`, description).action((name: string, _options: object, command: Command) =>
       new Fronts(command).asAdmin(async (session) => {
         const entry = await find(session, name);
-        await (verb === "lock" ? people.lock(session, entry.dn) : people.unlock(session, entry));
+        const status = await (verb === "lock" ? lock(session, entry.dn) : unlock(session, entry));
+        if (status && status !== "active") throw new CommandError(`${entry.dn} still ${STATUS_WORDS[status]}`);
         print(`${entry.dn} is ${verb}ed.`);
       }),
     );
@@ -51,7 +54,12 @@ export function addUser(program: Command): void {
     .action(async ({ json }: { json?: boolean }, command: Command) => {
       const users = await new Fronts(command).asAdmin(list);
       if (json) return printJson(users);
-      const rows = users.map(({ uid, name, mail, locked }) => [uid ?? "", name, mail ?? "", locked ? "locked" : ""]);
+      const rows = users.map(({ uid, name, mail, locked, status }) => [
+        uid ?? "",
+        name,
+        mail ?? "",
+        locked ? STATUS_LABELS[status].toLowerCase() : "",
+      ]);
       printTable([["UID", "NAME", "MAIL", "STATUS"], ...rows]);
     });
 }
@@ -99,10 +107,11 @@ async function find(session: Session, name: string): ReturnType<typeof people.fi
 }
 
 async function list(session: Session): Promise<people.UserSummary[]> {
-  const users: people.UserSummary[] = [];
+  const entries: Entry[] = [];
   const options = { filter: people.PEOPLE_FILTER, attributes: people.SUMMARY_ATTRIBUTES };
   for (const suffix of (await session.call("session", {})).suffixes) {
-    for await (const entry of session.entries(suffix, options)) users.push(people.summarise(entry));
+    for await (const entry of session.entries(suffix, options)) entries.push(entry);
   }
+  const users = await people.withStatuses(session, entries);
   return users.sort((left, right) => (left.uid ?? left.name).localeCompare(right.uid ?? right.name));
 }

@@ -14,8 +14,16 @@ import { LdapError, messageOf, ResultCode } from "../../protocol/result.js";
 import type { DirectorySession } from "../directory/directory.js";
 import { ANONYMOUS } from "../identity.js";
 import type { Services } from "../operations/call.js";
-import { dispatch, recheck } from "../operations/dispatch.js";
-import { MAX_READ_AHEAD, MAX_SEARCHES_IN_FLIGHT, MAX_SECONDS_HELD, messageLimit, Watchdog } from "./limits.js";
+import { dispatch } from "../operations/dispatch.js";
+import { recheck } from "../operations/gate.js";
+import {
+  MAX_READ_AHEAD,
+  MAX_RUN_MILLISECONDS,
+  MAX_SEARCHES_IN_FLIGHT,
+  MAX_SECONDS_HELD,
+  messageLimit,
+  Watchdog,
+} from "./limits.js";
 import { PendingRequest } from "./pending-request.js";
 import { Wire, type WireEvents } from "./wire.js";
 
@@ -37,6 +45,9 @@ export class Connection implements WireEvents {
   private held?: { request: AnsweredRequest; pending: PendingRequest; seconds: number };
   private isClosed = false;
   private requests = 0;
+  /** When it began to run requests that had arrived together. */
+  private runningSince = 0;
+  private isResting = false;
   private watchdog?: Watchdog;
 
   constructor(
@@ -56,6 +67,7 @@ export class Connection implements WireEvents {
 
   onData(chunk: Buffer): void {
     this.framer.push(chunk);
+    this.runningSince = 0;
     this.advance();
   }
 
@@ -126,7 +138,20 @@ export class Connection implements WireEvents {
   }
 
   private get canTakeRequest(): boolean {
-    return !this.isClosed && !this.isBusy && !this.held && !this.wire.isBackedUp;
+    return !this.isClosed && !this.isBusy && !this.held && !this.wire.isBackedUp && !this.isResting;
+  }
+
+  /** Requests that need no I/O follow each other without a break, so a pipeline of them must let other clients in. */
+  private restIfDue(): void {
+    if (this.framer.buffered === 0 || this.isResting) return;
+    const now = performance.now();
+    if (now - (this.runningSince ||= now) < MAX_RUN_MILLISECONDS) return;
+    this.isResting = true;
+    setImmediate(() => {
+      this.isResting = false;
+      this.runningSince = 0;
+      this.advance();
+    });
   }
 
   private nextMessage(): Buffer | undefined {
@@ -179,7 +204,7 @@ export class Connection implements WireEvents {
       this.session.reset();
     }
     const { identity, session, wire } = this;
-    dispatch(request, { services: this.host.services, peer: wire, identity, session, exchange, facts: {} })
+    dispatch(request, { services: this.host.services, peer: wire, identity, session, exchange, facts: {}, needs: [] })
       .then((outcome) => {
         if (request.type === "search") this.searches.delete(exchange);
         else this.isBusy = false;
@@ -191,6 +216,7 @@ export class Connection implements WireEvents {
           this.framer.clear();
           wire.startTls(this.host.secureContext);
         }
+        this.restIfDue();
         this.advance();
       })
       .catch((error: unknown) => this.fail(error));

@@ -7,6 +7,7 @@ export const MAX_SEARCHES_IN_FLIGHT = 256;
 export const MAX_SECONDS_HELD = 3;
 /** What is read ahead of a request that has to wait; beyond it, TCP holds the client back. */
 export const MAX_READ_AHEAD = 64 * 1024;
+export const MAX_RUN_MILLISECONDS = 2;
 /** A request that is arriving at least this fast, in bytes a second, has not stalled. */
 const SLOWEST_UPLOAD = 16 * 1024;
 const DEFAULT_MESSAGE_SIZE = SETTINGS.maxMessageSize.read([]);

@@ -1,6 +1,7 @@
 /** Reads an Account from an entry, in the attributes of either OpenLDAP or 389-DS. */
+import { endsAccess, type Policy, readBars, STATUS_ATTRIBUTES, statusAt } from "../../protocol/account-status.js";
 import type { Dn } from "../../protocol/dn.js";
-import { type Entry, textOf, textsOf } from "../../protocol/entry.js";
+import { type Entry, textOf } from "../../protocol/entry.js";
 import { anyOf, equal, type Filter } from "../../protocol/filter.js";
 import { parseGeneralizedTime } from "../../protocol/generalized-time.js";
 import type { Account } from "./directory.js";
@@ -9,33 +10,28 @@ export const ACCOUNT_ATTRIBUTES = [
   "nsUniqueId",
   "entryUUID",
   "createTimestamp",
-  "nsAccountLock",
-  "pwdAccountLockedTime",
-  "pwdFailureTime",
   "pwdChangedTime",
   "pwdUpdateTime",
+  ...STATUS_ATTRIBUTES,
 ];
 
 /** Tried in this order, so that nobody's own mail value can stand in the way of another's uid. */
 export const LOGIN_ATTRIBUTES = ["uid", "mail"];
 
-export function readAccount(dn: Dn, entry: Entry): Account {
+export function readAccount(dn: Dn, entry: Entry, policy?: Policy): Account {
   const time = (name: string): number => Math.max(0, parseGeneralizedTime(textOf(entry, name)) ?? 0);
   const id = (textOf(entry, "nsUniqueId") ?? textOf(entry, "entryUUID"))?.replaceAll("-", "").toLowerCase();
   return {
     dn,
     id: /^[0-9a-f]{32}$/.test(id ?? "") ? id : undefined,
-    isLocked: isLocked(entry),
+    bars: readBars(entry, policy),
     createdAt: time("createTimestamp"),
     passwordChangedAt: Math.max(time("pwdChangedTime"), time("pwdUpdateTime")),
   };
 }
 
-export function isLocked(entry: Entry): boolean {
-  if (textsOf(entry, "nsAccountLock").some((value) => /^\s*true\s*$/i.test(value))) return true;
-  // OpenLDAP marks a lockout with the same attribute, set to the time of the failure that caused it.
-  const lockedAt = textOf(entry, "pwdAccountLockedTime")?.slice(0, "YYYYMMDDHHMMSS".length);
-  return lockedAt !== undefined && !textsOf(entry, "pwdFailureTime").some((failedAt) => failedAt.startsWith(lockedAt));
+export function hasEnded({ bars }: Account, now: number): boolean {
+  return endsAccess(statusAt(bars, now));
 }
 
 export function formatUuid(id: string): string {

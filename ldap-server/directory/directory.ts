@@ -1,4 +1,5 @@
 /** What the front needs from a directory, whether embedded or upstream. */
+import type { Bar } from "../../protocol/account-status.js";
 import type { Dn } from "../../protocol/dn.js";
 import type { Attribute } from "../../protocol/entry.js";
 import type { PasswordModify } from "../../protocol/extensions.js";
@@ -7,17 +8,58 @@ import type { Control } from "../../protocol/message.js";
 import type { EntryRequest, ExtendedRequest } from "../../protocol/requests.js";
 import type { Result } from "../../protocol/result.js";
 import type { Identity } from "../identity.js";
-import type { StateStore, UsedLinkRecord } from "./state.js";
+import type { StateRecord, UsedLinkRecord, UserState } from "./state.js";
 
 /** The facts about an entry that decide whether its tokens are valid. Times are milliseconds, and 0 if unknown. */
 export interface Account {
   readonly dn: Dn;
   /** The entry's unique ID as 32 hexadecimal digits. An entry without one gets no token. */
   readonly id: string | undefined;
-  /** By an admin. A lockout after wrong passwords does not count, as anyone can cause one. */
-  readonly isLocked: boolean;
+  /** When it may not bind. */
+  readonly bars: readonly Bar[];
   readonly createdAt: number;
   readonly passwordChangedAt: number;
+}
+
+/** How an account stands at one moment. */
+export interface Snapshot {
+  /** Undefined once the name belongs to no entry, or to another. */
+  readonly account: Account | undefined;
+  readonly state: UserState;
+  /** False unless it was asked for. */
+  readonly isAdmin: boolean;
+}
+
+/**
+ * The last look before a write: inside its transaction, or just before it is sent upstream. `check` gets a snapshot
+ * of each subject, read past every cache, and throws if the write may no longer be made.
+ */
+export interface Guard {
+  readonly subjects: readonly Account[];
+  readonly asksIfAdmin: boolean;
+  check(snapshots: readonly Snapshot[]): void;
+}
+
+/** Every method throws 52 if the state can't be reached. A write is durable, and visible to `of`, when it resolves. */
+export interface StateStore {
+  /** `owner` is an entry's unique ID. Unless `fresh`, another front's writes may take a second to show. */
+  of(owner: string, fresh?: boolean): Promise<UserState>;
+  /** A hint that `of` will be asked shortly, so that a remote read can share a trip with the account's. */
+  expect?(owner: string): void;
+  /** False if the record was there already. */
+  add(record: StateRecord, guard?: Guard): Promise<boolean>;
+  /** Never brings back a record that has been removed. */
+  update(record: StateRecord): Promise<void>;
+  remove(record: StateRecord, guard?: Guard): Promise<void>;
+  /** Every record that this version can read. */
+  all(): AsyncIterable<StateRecord>;
+}
+
+/** Who asks for an operation, and the way back to them. */
+export interface Asker {
+  readonly identity: Identity;
+  readonly exchange: Exchange;
+  readonly guard: Guard;
 }
 
 /** One request in progress, and the way back to its client. */
@@ -38,6 +80,8 @@ export interface PasswordAttempt {
   /** What `name` resolved to. Without one the answer must look like that to a wrong password, and take as long. */
   readonly account: Account | undefined;
   readonly password: Buffer;
+  /** Treat a name without a user's entry as one that belongs to nobody. */
+  readonly isForUsersOnly: boolean;
   readonly controls: readonly Control[];
 }
 
@@ -54,12 +98,12 @@ export interface DirectorySession {
   bind(attempt: PasswordAttempt): Promise<BindOutcome>;
   /** Forgets the last bind and any paged search. */
   reset(): void;
-  /** Applies the directory's own access rules for `identity`. */
-  perform(request: EntryRequest | ExtendedRequest, identity: Identity, exchange: Exchange): Promise<Result>;
+  /** Applies the directory's own access rules. */
+  perform(request: EntryRequest | ExtendedRequest, asker: Asker): Promise<Result>;
   /** The directory's share of the root DSE. */
   rootDse(identity: Identity): Promise<readonly Attribute[]>;
   /** An old password, if there is one, must be right. */
-  changePassword(target: Account, change: PasswordModify, identity: Identity, exchange: Exchange): Promise<Result>;
+  changePassword(target: Account, change: PasswordModify, asker: Asker): Promise<Result>;
 }
 
 /** An entry that a one-time link creates. */
@@ -76,12 +120,17 @@ export interface Directory {
   readonly stateBase: Dn;
   /** By DN, uid or mail. Unless `fresh`, a change made elsewhere may take a second to show. */
   findAccount(name: string, fresh?: boolean): Promise<Account | undefined>;
+  /** The account that a command names: always fresh, and by mail only if the name looks like an address. */
+  findTarget(name: string): Promise<Account | undefined>;
+  /** Some of the entries that have a text as their uid or mail value. */
+  holdersOfLogin(name: string): Promise<Dn[]>;
   findAccountById(id: string): Promise<Account | undefined>;
+  snapshot(account: Account, asksIfAdmin: boolean): Promise<Snapshot>;
   isAdmin(account: Account): Promise<boolean>;
   canEnrolUnder(parent: Dn): Promise<boolean>;
   /** These two spend the link, unless they are refused. They throw DeadLink if it has been spent. */
-  enrol(link: UsedLinkRecord, newcomer: Newcomer, password: Buffer): Promise<void>;
-  resetPassword(link: UsedLinkRecord, account: Account, password: Buffer): Promise<void>;
+  enrol(link: UsedLinkRecord, newcomer: Newcomer, password: Buffer, guard: Guard): Promise<void>;
+  resetPassword(link: UsedLinkRecord, account: Account, password: Buffer, guard: Guard): Promise<void>;
   /** Throws if the directory is down. */
   ping(): Promise<void>;
   /** `onLost` is called if the directory forgets a bind, so that the client connection must end. */

@@ -24,6 +24,8 @@ const LINK_PROBLEMS = {
   overlong: "this link claims to last longer than 7 days, so it is not accepted",
   used: "this link has been used already",
   "no-account": "the account of this link is locked or gone",
+  outdated: "the account's password has changed or its logins were ended since this link was made; ask for a new one",
+  withdrawn: "this link ended with the access of the admin who made it; ask for a new one",
 };
 
 /** The response's value names the cause, for programs. */

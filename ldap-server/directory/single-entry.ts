@@ -1,6 +1,6 @@
 import { Dn } from "../../protocol/dn.js";
 import type { Entry } from "../../protocol/entry.js";
-import { type Candidate, compileFilter, isSecret } from "../../protocol/matching.js";
+import { type Candidate, isSecret, matchPatiently } from "../../protocol/matching.js";
 import type { Control } from "../../protocol/message.js";
 import type { CompareRequest, SearchRequest } from "../../protocol/requests.js";
 import { LdapError, type Result, ResultCode, SUCCESS } from "../../protocol/result.js";
@@ -10,13 +10,17 @@ import { Selection } from "../../protocol/selection.js";
 import type { Exchange } from "./directory.js";
 
 /** Answers a search or compare of an entry that is made up on the spot and has no children, such as the root DSE. */
-export function answerFromEntry(entry: Entry, request: SearchRequest | CompareRequest, exchange: Exchange): Result {
+export async function answerFromEntry(
+  entry: Entry,
+  request: SearchRequest | CompareRequest,
+  exchange: Exchange,
+): Promise<Result> {
   const candidate = { dn: Dn.parse(entry.dn), attributesFor: () => entry.attributes };
   if (request.type === "compare") {
     checkAssertion(request);
     return compare(candidate, request);
   }
-  if ((request.scope === "base" || request.scope === "sub") && compileFilter(request.filter)(candidate)) {
+  if ((request.scope === "base" || request.scope === "sub") && (await matchPatiently(request.filter, candidate))) {
     exchange.send(new Selection(request).encode(candidate.dn, entry.attributes));
   }
   return SUCCESS;
@@ -31,11 +35,11 @@ export function checkAssertion({ attribute, value }: CompareRequest): void {
 }
 
 /** The request must have passed `checkAssertion`. */
-export function compare(candidate: Candidate, { attribute, value }: CompareRequest): Result {
-  if (!compileFilter({ type: "present", attribute })(candidate)) {
+export async function compare(candidate: Candidate, { attribute, value }: CompareRequest): Promise<Result> {
+  if (!(await matchPatiently({ type: "present", attribute }, candidate))) {
     throw new LdapError(ResultCode.noSuchAttribute, `the entry has no ${attribute}`);
   }
-  const isEqual = compileFilter({ type: "equal", attribute, value })(candidate);
+  const isEqual = await matchPatiently({ type: "equal", attribute, value }, candidate);
   return { code: isEqual ? ResultCode.compareTrue : ResultCode.compareFalse };
 }
 

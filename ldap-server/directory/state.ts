@@ -8,16 +8,28 @@ import type { Dn } from "../../protocol/dn.js";
 import { type Entry, entryOf, textOf } from "../../protocol/entry.js";
 import { equal, type Filter } from "../../protocol/filter.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
+import type { Clock } from "../clock.js";
 
 const STATE_VERSION = 1;
 const time = z.number().int();
 const common = { owner: z.string(), id: z.string() };
 
+/** How a user's account stood when a link was made by them or for them. */
+const basis = z.object({ id: z.string(), orderedAt: time, seenCutoff: time, passwordChangedAt: time });
+
 const recordSchema = z.discriminatedUnion("kind", [
   // Ends what was issued before `notBefore`: tokens; all, so app passwords too; or all, because of a new password.
-  z.object({ ...common, kind: z.literal("cutoff"), ends: z.enum(["tokens", "all", "password"]), notBefore: time }),
+  z.object({
+    ...common,
+    kind: z.literal("cutoff"),
+    ends: z.enum(["tokens", "all", "password"]),
+    notBefore: time,
+    // Set if it was meant to end all that existed at that time, whatever their dates.
+    sweptAt: time.optional(),
+  }),
   z.object({ ...common, kind: z.literal("revoked"), issuedAt: time, expiresAt: time }),
   z.object({ ...common, kind: z.literal("used-link"), expiresAt: time }),
+  z.object({ ...common, kind: z.literal("link"), expiresAt: time, minter: basis.optional(), user: basis.optional() }),
   z.object({
     ...common,
     kind: z.literal("app-password"),
@@ -35,32 +47,21 @@ const recordSchema = z.discriminatedUnion("kind", [
 export type StateRecord = z.infer<typeof recordSchema>;
 export type AppPasswordRecord = Extract<StateRecord, { kind: "app-password" }>;
 export type UsedLinkRecord = Extract<StateRecord, { kind: "used-link" }>;
+export type LinkRecord = Extract<StateRecord, { kind: "link" }>;
+export type LinkBasis = z.infer<typeof basis>;
 export type CutoffRecord = Extract<StateRecord, { kind: "cutoff" }>;
 
 export interface UserState {
   readonly records: readonly StateRecord[];
   /** The latest cutoff that reaches at least this far. */
   readonly notBefore: Readonly<Record<CutoffRecord["ends"], number>>;
+  /** The latest cutoff that was meant to end everything. */
+  readonly sweep?: CutoffRecord;
   readonly revokedTokens: ReadonlySet<string>;
   readonly appPasswords: readonly AppPasswordRecord[];
 }
 
-/** Every method throws 52 if the state can't be reached. A write is durable, and visible to `of`, when it resolves. */
-export interface StateStore {
-  /** `owner` is an entry's unique ID. Unless `fresh`, another front's writes may take a second to show. */
-  of(owner: string, fresh?: boolean): Promise<UserState>;
-  /** A hint that `of` will be asked shortly, so that a remote read can share a trip with the account's. */
-  expect?(owner: string): void;
-  /** False if the record was there already. */
-  add(record: StateRecord): Promise<boolean>;
-  /** Never brings back a record that has been removed. */
-  update(record: StateRecord): Promise<void>;
-  remove(record: StateRecord): Promise<void>;
-  /** Every record that this version can read. */
-  all(): AsyncIterable<StateRecord>;
-}
-
-const NO_STATE: UserState = {
+export const NO_STATE: UserState = {
   records: [],
   notBefore: { tokens: 0, all: 0, password: 0 },
   revokedTokens: new Set(),
@@ -79,6 +80,10 @@ export function foldState(records: readonly StateRecord[]): UserState {
   return {
     records,
     notBefore: { tokens: latest("tokens", all), all, password },
+    sweep: records
+      .filter((record) => record.kind === "cutoff")
+      .filter(({ sweptAt }) => sweptAt !== undefined)
+      .sort((left, right) => right.notBefore - left.notBefore)[0],
     revokedTokens: new Set(records.filter(({ kind }) => kind === "revoked").map(({ id }) => id)),
     appPasswords: records.filter((record) => record.kind === "app-password"),
   };
@@ -86,6 +91,12 @@ export function foldState(records: readonly StateRecord[]): UserState {
 
 export function cutoffRecord(owner: string, ends: CutoffRecord["ends"], notBefore: number): CutoffRecord {
   return { kind: "cutoff", owner, id: randomUUID().replaceAll("-", ""), ends, notBefore };
+}
+
+/** Ends all that the user has now. It is dated after all that is on record, which another clock may have dated. */
+export function sweepingCutoff(owner: string, ends: "all" | "password", state: UserState, clock: Clock): CutoffRecord {
+  const latest = Math.max(state.notBefore.tokens, ...state.appPasswords.map(({ createdAt }) => createdAt));
+  return { ...cutoffRecord(owner, ends, Math.max(clock.cut(), latest + 1)), sweptAt: clock.now() };
 }
 
 export function recordDn(record: StateRecord, base: Dn): Dn {

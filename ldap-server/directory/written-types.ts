@@ -24,3 +24,8 @@ export function writtenTypes(dn: Dn, request: WriteRequest): AttributeType[] {
 export function isPasswordType(type: AttributeType): boolean {
   return isSecret(type) || type.key === AUTH_PASSWORD_OID;
 }
+
+/** Locks, dates, roles and policies are all operational, or outside the schema that the front knows. */
+export function mayEndAccess(type: AttributeType): boolean {
+  return type.operational === true || type.oid === undefined;
+}

@@ -2,28 +2,26 @@
 import { isoTime, type OwnRequest, type OwnResponse } from "../../protocol/own-operations.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import type { AppPasswordRecord } from "../directory/state.js";
-import { isTokenBound } from "../identity.js";
-import { audit, type Call, requireUser, requireWriteScope } from "./call.js";
-import { requirePasswordBind } from "./password-bind.js";
+import { audit, type Call } from "./call.js";
+import { guardOf, standingOf, userOf } from "./gate.js";
 
 export async function createAppPassword(
   { name, scope, expiresAt: expiry }: OwnRequest<"createAppPassword">,
   call: Call,
 ): Promise<OwnResponse<"createAppPassword">> {
   const { appPasswords, clock, metrics } = call.services;
-  const standing = await requirePasswordBind(call);
   const expiresAt = expiry === undefined ? undefined : Date.parse(expiry);
   if (expiresAt !== undefined && (expiresAt <= clock.now() || expiresAt >= Date.UTC(10_000))) {
     throw new LdapError(ResultCode.constraintViolation, "the expiry must be in the future, before the year 10000");
   }
-  const { record, password } = await appPasswords.create(standing, { name, scope, expiresAt });
+  const { record, password } = await appPasswords.create(standingOf(call), { name, scope, expiresAt }, guardOf(call));
   metrics.countIssue("app-password");
   audit(call, "issue", { kind: "app-password", tokenId: record.id, expiresAt: isoTime(expiresAt) });
   return { ...summary(record), password };
 }
 
 export async function listAppPasswords(_request: object, call: Call): Promise<OwnResponse<"listAppPasswords">> {
-  const { account, id } = requireUser(call);
+  const { account, id } = userOf(call);
   const { appPasswords, directory } = call.services;
   return appPasswords.live(account, await directory.state.of(id, true)).map(summary);
 }
@@ -33,12 +31,10 @@ export async function revokeAppPassword(
   call: Call,
 ): Promise<OwnResponse<"revokeAppPassword">> {
   const { state } = call.services.directory;
-  const user = requireUser(call);
-  // Even one that can only read may end itself.
-  if (!isTokenBound(call.identity) || call.identity.tokenId !== id) requireWriteScope(call);
+  const user = userOf(call);
   const record = (await state.of(user.id, true)).appPasswords.find((each) => each.id === id);
   if (record === undefined) throw new LdapError(ResultCode.noSuchObject, "you have no such app password");
-  await state.remove(record);
+  await state.remove(record, guardOf(call));
   audit(call, "revocation", { kind: "app-password", tokenId: id, target: user.account.dn.text });
   return {};
 }

@@ -1,28 +1,33 @@
 /** Simple bind (token rule 4). The connection has already dropped to anonymous. */
+import { statusAt, STATUS_WORDS } from "../../protocol/account-status.js";
 import { Dn, MAX_DN_LENGTH } from "../../protocol/dn.js";
 import { findControl } from "../../protocol/message.js";
 import { ControlOid } from "../../protocol/oids.js";
 import type { BindRequest } from "../../protocol/requests.js";
 import { LdapError, ResultCode, SUCCESS } from "../../protocol/result.js";
-import { foldCase, foldSpaces } from "../../protocol/schema/prepare.js";
-import type { Account } from "../directory/directory.js";
+import { hasEnded } from "../directory/account.js";
+import type { BindOutcome, PasswordAttempt } from "../directory/directory.js";
 import { refuseCriticalControls } from "../directory/single-entry.js";
+import { rootIdentity } from "../identity.js";
 import { MAX_PASSWORD_BYTES } from "../passwords/hasher.js";
+import { guessTarget } from "../passwords/throttle.js";
 import { TokenRefusal } from "../tokens/tokens.js";
-import { audit, type Call, type Outcome, requireConfidentiality, unwilling } from "./call.js";
+import { bindTime } from "./access-change.js";
+import { audit, type Call, type Outcome, type Route, unwilling } from "./call.js";
 
-const OWN_CONTROLS = [ControlOid.tokenOnly, ControlOid.passwordPolicy, ControlOid.manageDsaIt];
+const OWN_CONTROLS = [ControlOid.tokenOnly, ControlOid.usersOnly, ControlOid.passwordPolicy, ControlOid.manageDsaIt];
 
-export async function bind({ version, name, secret }: BindRequest, call: Call): Promise<Outcome> {
-  const { controls } = call.exchange;
+export function routeBind({ version, name, secret }: BindRequest, call: Call): Route {
   if (version !== 3) throw new LdapError(ResultCode.protocolError, "only LDAP version 3 is supported");
   if (secret === undefined) throw new LdapError(ResultCode.authMethodNotSupported, "only simple binds are supported");
-  if (secret.length === 0) {
-    if (name !== "") throw unwilling("a bind with a name needs a password");
-    refuseCriticalControls(controls, OWN_CONTROLS);
-    return { result: SUCCESS };
-  }
-  requireConfidentiality(call);
+  if (secret.length > 0) return { action: "bind", run: () => bind(name, secret, call) };
+  if (name !== "") throw unwilling("a bind with a name needs a password");
+  refuseCriticalControls(call.exchange.controls, OWN_CONTROLS);
+  return { action: "anonymousBind", run: () => ({ result: SUCCESS }) };
+}
+
+function bind(name: string, secret: Buffer, call: Call): Promise<Outcome> {
+  const { controls } = call.exchange;
   if (name === "" || name.length > MAX_DN_LENGTH) throw invalid("the name is empty or too long");
   if (secret.length > MAX_PASSWORD_BYTES * 8) throw invalid("the secret is too long");
 
@@ -31,8 +36,11 @@ export async function bind({ version, name, secret }: BindRequest, call: Call): 
     return bindWithToken(name, text, call);
   }
   if (secret.length > MAX_PASSWORD_BYTES) throw invalid("the password is too long");
-  const isRoot = call.services.config.settings.rootDn.equals(Dn.tryParse(name));
-  return isRoot ? bindAsRoot(secret, call) : bindWithPassword(name, secret, call);
+  const isForUsersOnly = findControl(controls, ControlOid.usersOnly) !== undefined;
+  if (!isForUsersOnly && call.services.config.settings.rootDn.equals(Dn.tryParse(name)))
+    return bindAsRoot(secret, call);
+  const relayed = controls.filter(({ oid }) => oid !== ControlOid.usersOnly);
+  return bindWithPassword({ name, password: secret, isForUsersOnly, controls: relayed }, call);
 }
 
 async function bindWithToken(name: string, token: string, call: Call): Promise<Outcome> {
@@ -49,21 +57,27 @@ async function bindWithToken(name: string, token: string, call: Call): Promise<O
   return { result: SUCCESS, identity };
 }
 
-async function bindWithPassword(name: string, password: Buffer, call: Call): Promise<Outcome> {
+async function bindWithPassword(attempt: Omit<PasswordAttempt, "account">, call: Call): Promise<Outcome> {
   const { directory, throttle, clock, metrics } = call.services;
-  // Both are taken before the password is checked, so that a change made meanwhile counts against this bind.
-  const boundAt = clock.stamp();
+  const { name } = attempt;
+  // All are taken before the password is checked, so that a change made meanwhile counts against this bind.
+  const stamp = clock.stamp();
   const account = await directory.findAccount(name, true);
+  const boundAt = await bindTime(stamp, account?.id, call.services);
   // A name that belongs to nobody is not logged: it may be a password typed into the wrong field.
   call.facts.dn = account?.dn.text;
-  const { result, mustChangePassword } = await throttle.attempt(guessTarget(name, account), async (judge) => {
-    const outcome = await call.session.bind({ name, account, password, controls: call.exchange.controls });
-    const { code } = outcome.result;
-    if (code === ResultCode.success || code === ResultCode.invalidCredentials) judge(code === ResultCode.success);
-    return outcome;
-  });
+  const { result, mustChangePassword } = await throttle.attempt(
+    guessTarget(name, account !== undefined),
+    async (judge) => {
+      const outcome = await checkPassword({ ...attempt, account }, call);
+      const { code } = outcome.result;
+      if (code === ResultCode.success || code === ResultCode.invalidCredentials) judge(code === ResultCode.success);
+      return outcome;
+    },
+  );
   if (result.code !== ResultCode.success) {
-    if (account?.isLocked) call.facts.reason = "the account is locked";
+    const status = statusAt(account?.bars ?? [], clock.now());
+    if (status !== "active") call.facts.reason = `the account ${STATUS_WORDS[status]}`;
     else if (result.code === ResultCode.invalidCredentials)
       call.facts.reason = account ? "wrong password" : "unknown name";
     return { result };
@@ -74,30 +88,34 @@ async function bindWithPassword(name: string, password: Buffer, call: Call): Pro
   return { result, identity: { kind: "password", dn, account, boundAt, mustChangePassword } };
 }
 
+/** An upstream may not enforce a lock. It is asked all the same, so that the answer takes as long as any other. */
+async function checkPassword(attempt: PasswordAttempt, { session, services }: Call): Promise<BindOutcome> {
+  const outcome = await session.bind(attempt);
+  const isEnded = attempt.account !== undefined && hasEnded(attempt.account, services.clock.now());
+  if (!isEnded || outcome.result.code !== ResultCode.success) return outcome;
+  session.reset();
+  return { result: { code: ResultCode.invalidCredentials }, mustChangePassword: false };
+}
+
 async function bindAsRoot(password: Buffer, call: Call): Promise<Outcome> {
-  const dn = call.services.config.settings.rootDn.text;
+  const identity = rootIdentity(call.services.config);
   refuseCriticalControls(call.exchange.controls, OWN_CONTROLS);
-  call.facts.dn = dn;
+  call.facts.dn = identity.dn;
   if (!(await isRootPassword(password, call))) throw invalid("wrong password");
   call.services.metrics.countBind("root");
   audit(call, "bind");
-  return { result: SUCCESS, identity: { kind: "root", dn } };
+  return { result: SUCCESS, identity };
 }
 
-export function isRootPassword(password: Buffer, { services, peer }: Call): Promise<boolean> {
+/** On loopback it is counted and queued apart, so that guesses from elsewhere never keep the machine's admin out. */
+export function isRootPassword(password: Buffer, { services, peer: { isLoopback } }: Call): Promise<boolean> {
   const { rootPassword } = services.config.settings;
-  // Counted apart, so that guesses from the network never keep the admin out on the machine itself.
-  return services.throttle.attempt({ key: peer.isLoopback ? "local root" : "root", exists: true }, async (judge) => {
-    const isRight = (await services.hasher.verify(password, rootPassword ? [rootPassword] : [])) !== undefined;
+  return services.throttle.attempt({ key: isLoopback ? "local root" : "root", exists: true }, async (judge) => {
+    const isRight =
+      (await services.hasher.verify(password, rootPassword ? [rootPassword] : [], isLoopback)) !== undefined;
     judge(isRight);
     return isRight;
   });
-}
-
-/** Every spelling of a name shares one count, whether or not the name exists. */
-export function guessTarget(name: string, account: Account | undefined): { key: string; exists: boolean } {
-  const key = (account?.dn ?? Dn.tryParse(name))?.key ?? foldSpaces(foldCase(name));
-  return { key: account ? key : Buffer.from(key).toString("latin1", 0, 256), exists: account !== undefined };
 }
 
 function invalid(reason: string): LdapError {

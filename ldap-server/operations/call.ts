@@ -3,15 +3,16 @@ import type { Config } from "../../dse/config.js";
 import { LdapError, type Result, ResultCode } from "../../protocol/result.js";
 import type { Audit, AuditEvent, AuditFields } from "../audit.js";
 import type { Clock } from "../clock.js";
-import type { Account, Directory, DirectorySession, Exchange } from "../directory/directory.js";
-import { forbidden } from "../directory/refusals.js";
+import type { Account, Directory, DirectorySession, Exchange, Snapshot } from "../directory/directory.js";
 import { accountOf, type Identity, isTokenBound } from "../identity.js";
 import type { Metrics } from "../metrics.js";
 import type { Hasher } from "../passwords/hasher.js";
 import type { Throttle } from "../passwords/throttle.js";
+import type { Turns } from "../passwords/turns.js";
 import type { AppPasswords } from "../tokens/app-passwords.js";
 import type { Revocations } from "../tokens/revocations.js";
 import type { Tokens } from "../tokens/tokens.js";
+import type { Action, Needs } from "./rights.js";
 
 /** The parts of a front that all connections share. */
 export interface Services {
@@ -23,6 +24,7 @@ export interface Services {
   readonly appPasswords: AppPasswords;
   readonly hasher: Hasher;
   readonly throttle: Throttle;
+  readonly turns: Turns;
   readonly audit: Audit;
   readonly metrics: Metrics;
   readonly warn: (message: string) => void;
@@ -42,6 +44,15 @@ export interface Call {
   readonly exchange: Exchange;
   /** What the audit log should say if the request is refused, filled in as it becomes known. */
   readonly facts: AuditFields;
+  /** The rows of the table of rights that it has passed, and the reading of its account that they were judged on. */
+  readonly needs: Needs[];
+  snapshot?: Snapshot;
+}
+
+/** A request that has been understood, but not yet allowed. */
+export interface Route {
+  readonly action: Action;
+  run(): Outcome | Promise<Outcome>;
 }
 
 /** The connection sends the result and applies the rest. */
@@ -66,31 +77,9 @@ export async function isAdmin({ identity, services }: Call): Promise<boolean> {
   return identity.kind === "root" || (account !== undefined && (await services.directory.isAdmin(account)));
 }
 
-export async function requireAdmin(call: Call): Promise<void> {
-  if (!(await isAdmin(call))) throw forbidden("only admins may do this");
-}
-
-export function requireWriteScope({ identity }: Call): void {
-  if (isTokenBound(identity) && !identity.canWrite) throw forbidden("this app password can only read");
-}
-
-/** A secret from another machine needs TLS, unless the admin has switched that off. */
-export function requireConfidentiality({ peer, services }: Call): void {
-  if (!peer.isEncrypted && services.config.settings.requireTls && !peer.isLoopback) {
-    throw new LdapError(ResultCode.confidentialityRequired, "use LDAPS or StartTLS to send a secret");
-  }
-}
-
-/** The bound user, who must be one that can have tokens. */
-export function requireUser({ identity }: Call): { account: Account; id: string } {
-  const account = accountOf(identity);
-  if (account?.id === undefined) throw unwilling("bind as a user of the directory first");
-  return { account, id: account.id };
-}
-
 /** Looks up the user whom an admin named. */
 export async function findUser(call: Call, name: string): Promise<{ account: Account; id: string }> {
-  const account = await call.services.directory.findAccount(name, true);
+  const account = await call.services.directory.findTarget(name);
   if (account?.id === undefined) throw new LdapError(ResultCode.noSuchObject, "no single user has that name");
   call.facts.target = account.dn.text;
   return { account, id: account.id };

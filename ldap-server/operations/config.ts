@@ -9,23 +9,23 @@ import { type Entry, entryOf } from "../../protocol/entry.js";
 import { ControlOid } from "../../protocol/oids.js";
 import type { Change, WriteRequest } from "../../protocol/requests.js";
 import { LdapError, messageOf, type Result, ResultCode, SUCCESS } from "../../protocol/result.js";
-import { forbidden } from "../directory/refusals.js";
 import { refuseCriticalControls } from "../directory/single-entry.js";
+import { rootIdentity } from "../identity.js";
 import { checkNewPassword } from "../passwords/hasher.js";
 import { isHash, isVerifiable } from "../passwords/schemes.js";
-import { audit, type Call, unwilling } from "./call.js";
+import { audit, type Call, type Outcome, unwilling } from "./call.js";
+import { guardOf } from "./gate.js";
 
 export function isConfig(dn: Dn): boolean {
   return dn.isWithin(CONFIG_DN);
 }
 
-function requireRootOnConfig(dn: Dn, { identity }: Call): void {
-  if (identity.kind !== "root") throw forbidden("only the root DN may use cn=config");
+function requireConfigEntry(dn: Dn): void {
   if (!dn.equals(CONFIG_DN)) throw new LdapError(ResultCode.noSuchObject, "", { matchedDn: CONFIG_DN.text });
 }
 
 export function configEntry(dn: Dn, call: Call): Entry {
-  requireRootOnConfig(dn, call);
+  requireConfigEntry(dn);
   const { written } = call.services.config;
   const readable = ALL_SETTINGS.filter(([, { secret }]) => secret !== "hidden");
   const values = readable.map(
@@ -38,8 +38,8 @@ export function configEntry(dn: Dn, call: Call): Entry {
   });
 }
 
-export async function writeConfig(dn: Dn, request: WriteRequest, call: Call): Promise<Result> {
-  requireRootOnConfig(dn, call);
+export async function writeConfig(dn: Dn, request: WriteRequest, call: Call): Promise<Outcome> {
+  requireConfigEntry(dn);
   refuseCriticalControls(call.exchange.controls, [ControlOid.manageDsaIt]);
   if (request.type !== "modify") throw unwilling("cn=config can only be modified");
   // Hashing comes first, so that nothing is awaited between reading the settings and saving them.
@@ -62,11 +62,12 @@ export async function writeConfig(dn: Dn, request: WriteRequest, call: Call): Pr
   if (written.primaryKey?.length && !isOn) {
     throw new LdapError(ResultCode.operationsError, "switch tokens on before you set their key");
   }
-  return saveConfig(written, call);
+  return { result: saveConfig(written, call), identity: written.rootPassword && rootIdentity(config) };
 }
 
 export function saveConfig(written: Written, call: Call): Result {
   const { config } = call.services;
+  guardOf(call).check([]);
   let changed: SettingKey[];
   try {
     changed = config.update(written);

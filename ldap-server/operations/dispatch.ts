@@ -1,14 +1,14 @@
-/** Routes a request to its operation, and turns whatever goes wrong into an LDAP result and an audit line. */
+/** Routes a request, holds it to the table of rights, and turns whatever goes wrong into an LDAP result and an audit line. */
 import { BerError } from "../../protocol/ber.js";
 import { type AnsweredRequest, isWrite } from "../../protocol/requests.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
-import type { Identity } from "../identity.js";
 import { TokenRefusal } from "../tokens/tokens.js";
-import { bind } from "./bind.js";
-import { audit, type Call, type Outcome, type Services } from "./call.js";
-import { extended } from "./extended.js";
-import { read } from "./read.js";
-import { write } from "./write.js";
+import { routeBind } from "./bind.js";
+import { audit, type Call, type Outcome, type Route, type Services } from "./call.js";
+import { routeExtended } from "./extended.js";
+import { demand, recheck } from "./gate.js";
+import { routeRead } from "./read.js";
+import { routeWrite } from "./write.js";
 
 /** A read that ends otherwise, say on a missing entry, was answered rather than refused. */
 const READ_REFUSALS: number[] = [
@@ -22,13 +22,10 @@ const READ_REFUSALS: number[] = [
 export async function dispatch(request: AnsweredRequest, call: Call): Promise<Outcome> {
   let outcome: Outcome;
   try {
-    if (request.type === "bind") {
-      outcome = await bind(request, call);
-    } else {
-      await recheck(call.identity, call.services);
-      if (request.type === "extended") outcome = await extended(request, call);
-      else outcome = isWrite(request) ? await write(request, call) : { result: await read(request, call) };
-    }
+    await recheck(call.identity, call.services);
+    const route = routeOf(request, call);
+    await demand(call, route.action);
+    outcome = await route.run();
   } catch (thrown) {
     const error = asLdapError(thrown, call.services);
     call.facts.reason = error.reason;
@@ -45,16 +42,10 @@ export async function dispatch(request: AnsweredRequest, call: Call): Promise<Ou
   return outcome;
 }
 
-/** Throws 49 if what the connection was bound with no longer holds. It stays so until the next bind. */
-export async function recheck(identity: Identity, { tokens, directory }: Services): Promise<void> {
-  if (identity.kind === "token" || identity.kind === "app-password") {
-    await tokens.authenticate(identity.dn, identity.secret());
-  } else if (identity.kind === "password" && identity.account !== undefined) {
-    const account = await directory.findAccount(identity.dn);
-    if (account === undefined || account.id !== identity.account.id || account.isLocked) {
-      throw new LdapError(ResultCode.invalidCredentials, "the account has been locked, renamed or deleted");
-    }
-  }
+function routeOf(request: AnsweredRequest, call: Call): Route {
+  if (request.type === "bind") return routeBind(request, call);
+  if (request.type === "extended") return routeExtended(request, call);
+  return isWrite(request) ? routeWrite(request, call) : routeRead(request, call);
 }
 
 function asLdapError(error: unknown, { warn }: Services): LdapError {

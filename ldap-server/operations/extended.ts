@@ -1,4 +1,4 @@
-/** The table of extended operations. */
+/** The table of extended operations. Each has the row of its own name in the table of rights, unless it names another. */
 import { ControlOid, ExtensionOid } from "../../protocol/oids.js";
 import {
   decodeJson,
@@ -11,65 +11,83 @@ import type { ExtendedRequest } from "../../protocol/requests.js";
 import { LdapError, ResultCode, SUCCESS } from "../../protocol/result.js";
 import { refuseCriticalControls } from "../directory/single-entry.js";
 import { createAppPassword, listAppPasswords, revokeAppPassword } from "./app-passwords.js";
-import type { Call, Outcome } from "./call.js";
-import { inspectToken } from "./inspect-token.js";
-import { inspectLink, mintLink, redeemLink } from "./links.js";
-import { passwordModify } from "./password-modify.js";
-import { revokeOwnTokens, revokeToken, revokeUser } from "./revoke.js";
+import type { Call, Outcome, Route } from "./call.js";
+import { askerOf } from "./gate.js";
+import { accountStatus, inspectToken } from "./inspect.js";
+import { inspectLink, redeemLink } from "./link-use.js";
+import { mintLink } from "./link-minting.js";
+import { routePasswordModify } from "./password-modify.js";
+import { isOwnCredential, logout, revokeEverything, revokeToken, revokeUser, routeRevoke } from "./revoke.js";
+import type { Action } from "./rights.js";
 import { serviceToken } from "./service-token.js";
-import { requestToken } from "./token-request.js";
-import { describeSession, whoAmI } from "./who-am-i.js";
+import { routeTokenRequest } from "./token-request.js";
+import { describeSession, routeWhoAmI } from "./who-am-i.js";
 
-type Handler = (value: Buffer | undefined, call: Call) => Outcome | Promise<Outcome>;
-type OwnHandler<Name extends OwnOperation> = (request: OwnRequest<Name>, call: Call) => Promise<OwnResponse<Name>>;
+type Router = (value: Buffer | undefined, call: Call) => Route;
+type Operation = [oid: string, { name: string; route: Router }];
 
 const HARMLESS_CONTROLS = [ControlOid.manageDsaIt, ControlOid.passwordPolicy];
 
-function standard(name: keyof typeof ExtensionOid, handle: Handler): [string, { name: string; handle: Handler }] {
-  return [ExtensionOid[name], { name, handle }];
+function standard(name: keyof typeof ExtensionOid, route: Router): Operation {
+  return [ExtensionOid[name], { name, route }];
 }
 
-function own<Name extends OwnOperation>(name: Name, answer: OwnHandler<Name>): ReturnType<typeof standard> {
-  const { oid, request } = OWN_OPERATIONS[name];
-  const handle: Handler = async (value, call) => {
-    const response = await answer(decodeJson(request, value) as OwnRequest<Name>, call);
-    return { result: { ...SUCCESS, name: oid, value: Buffer.from(JSON.stringify(response)) } };
+function own<Name extends OwnOperation>(
+  name: Name,
+  answer: (request: OwnRequest<Name>, call: Call) => Promise<OwnResponse<Name>>,
+  otherAction?: (request: OwnRequest<Name>, call: Call) => Action | false,
+): Operation {
+  const { oid, request: schema } = OWN_OPERATIONS[name];
+  const route: Router = (value, call) => {
+    const request = decodeJson(schema, value) as OwnRequest<Name>;
+    const run = async (): Promise<Outcome> => ({
+      result: { ...SUCCESS, name: oid, value: Buffer.from(JSON.stringify(await answer(request, call))) },
+    });
+    return { action: otherAction?.(request, call) || name, run };
   };
-  return [oid, { name, handle }];
+  return [oid, { name, route }];
 }
 
 const OPERATIONS = new Map([
-  standard("tokenRequest", requestToken),
-  standard("revoke", revokeOwnTokens),
-  standard("whoAmI", whoAmI),
-  standard("passwordModify", passwordModify),
-  standard("startTls", startTls),
+  standard("tokenRequest", routeTokenRequest),
+  standard("revoke", routeRevoke),
+  standard("whoAmI", routeWhoAmI),
+  standard("passwordModify", routePasswordModify),
+  standard("startTls", routeStartTls),
   own("session", describeSession),
-  own("revokeToken", revokeToken),
+  own("revokeToken", revokeToken, ({ token }, call) => !token && isOwnCredential(call) && "revokeOwnCredential"),
   own("revokeUser", revokeUser),
   own("inspectToken", inspectToken),
   own("createAppPassword", createAppPassword),
   own("listAppPasswords", listAppPasswords),
-  own("revokeAppPassword", revokeAppPassword),
+  own("revokeAppPassword", revokeAppPassword, ({ id }, call) => isOwnCredential(call, id) && "revokeOwnCredential"),
   own("mintLink", mintLink),
   own("inspectLink", inspectLink),
   own("redeemLink", redeemLink),
   own("serviceToken", serviceToken),
+  own("logout", logout),
+  own("revokeEverything", revokeEverything),
+  own("accountStatus", accountStatus),
 ]);
 
 export const SUPPORTED_EXTENSIONS = [...OPERATIONS.keys()];
 
-export async function extended(request: ExtendedRequest, call: Call): Promise<Outcome> {
+export function routeExtended(request: ExtendedRequest, call: Call): Route {
   const operation = OPERATIONS.get(request.oid);
-  if (operation === undefined) return { result: await call.session.perform(request, call.identity, call.exchange) };
+  if (operation === undefined) {
+    return {
+      action: "relayedExtension",
+      run: async () => ({ result: await call.session.perform(request, askerOf(call)) }),
+    };
+  }
   call.facts.operation = operation.name;
   // Password Modify's controls are the directory's to judge.
   if (request.oid !== ExtensionOid.passwordModify) refuseCriticalControls(call.exchange.controls, HARMLESS_CONTROLS);
-  return operation.handle(request.value, call);
+  return operation.route(request.value, call);
 }
 
-function startTls(value: Buffer | undefined, { peer }: Call): Outcome {
+function routeStartTls(value: Buffer | undefined, { peer }: Call): Route {
   if (value?.length) throw new LdapError(ResultCode.protocolError, "StartTLS takes no value");
   if (peer.isEncrypted) throw new LdapError(ResultCode.operationsError, "TLS is already started");
-  return { result: { ...SUCCESS, name: ExtensionOid.startTls }, startTls: true };
+  return { action: "startTls", run: () => ({ result: { ...SUCCESS, name: ExtensionOid.startTls }, startTls: true }) };
 }

@@ -2,6 +2,7 @@
 import type { Dn } from "../../protocol/dn.js";
 import { entryOf } from "../../protocol/entry.js";
 import { anyOf, equal } from "../../protocol/filter.js";
+import { ownMailProblem } from "../../protocol/mail.js";
 import type { OwnRequest } from "../../protocol/own-operations.js";
 import { personAttributes } from "../../protocol/person.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
@@ -13,7 +14,6 @@ const USERNAME = /^[a-z][a-z0-9._-]{0,63}$/;
 /** Systems behind the directory give these names rights of their own. */
 const RESERVED = /^(root|admin|administrator)$/;
 const HOST_NAME = /^(?=.{1,253}$)[a-z0-9][a-z0-9-]{0,62}(\.[a-z0-9][a-z0-9-]{0,62})*$/;
-const MAIL = /^[\w.!#$%&'*+/?^`{|}~-]{1,64}@[a-z0-9.-]{1,189}$/i;
 
 function demand(isFine: boolean, message: string): void {
   if (!isFine) throw new LdapError(ResultCode.constraintViolation, message);
@@ -29,7 +29,8 @@ export function newUser(parent: Dn, form: OwnRequest<"redeemLink">): Newcomer {
   );
   demand(!RESERVED.test(uid), "that username is reserved");
   demand(name === undefined || /^\P{Cc}{1,256}$/u.test(name), "a name has up to 256 characters, on one line");
-  demand(mail === undefined || MAIL.test(mail), "that is not an email address");
+  const mailProblem = mail && ownMailProblem(mail);
+  demand(!mailProblem, mailProblem ?? "");
   const dn = parent.child("uid", uid);
   const logins = LOGIN_ATTRIBUTES.flatMap((attribute) =>
     (mail ? [uid, mail] : [uid]).map((login) => equal(attribute, login)),

@@ -5,28 +5,23 @@ import { LdapError, type Result, ResultCode } from "../../protocol/result.js";
 import type { Account } from "../directory/directory.js";
 import { forbidden, WrongOldPassword } from "../directory/refusals.js";
 import { refuseCriticalControls } from "../directory/single-entry.js";
-import { accountOf, isTokenBound } from "../identity.js";
+import { accountOf, rootIdentity } from "../identity.js";
 import { checkNewPassword, MAX_PASSWORD_BYTES } from "../passwords/hasher.js";
-import { guessTarget, isRootPassword } from "./bind.js";
-import {
-  audit,
-  type Call,
-  isAdmin,
-  type Outcome,
-  refuseTokenAsPassword,
-  requireWriteScope,
-  unwilling,
-} from "./call.js";
+import { guessTarget } from "../passwords/throttle.js";
+import { changeAccess } from "./access-change.js";
+import { isRootPassword } from "./bind.js";
+import { audit, type Call, isAdmin, type Outcome, refuseTokenAsPassword, type Route, unwilling } from "./call.js";
 import { saveConfig } from "./config.js";
-import { afterOwnPasswordChange, refuseOutdatedPassword } from "./password-bind.js";
+import { askerOf, demand } from "./gate.js";
 
-export async function passwordModify(value: Buffer | undefined, call: Call): Promise<Outcome> {
+export function routePasswordModify(value: Buffer | undefined, call: Call): Route {
+  const change = decodePasswordModify(value);
+  return { action: "passwordModify", run: () => passwordModify(change, call) };
+}
+
+async function passwordModify(change: PasswordModify, call: Call): Promise<Outcome> {
   const { identity } = call;
   const { directory, config, tokens } = call.services;
-  const change = decodePasswordModify(value);
-  if (identity.kind === "anonymous") throw unwilling("bind before you change a password");
-  requireWriteScope(call);
-  await refuseOutdatedPassword(call);
   const { oldPassword, newPassword } = change;
   if (oldPassword && (oldPassword.length === 0 || oldPassword.length > MAX_PASSWORD_BYTES))
     throw new WrongOldPassword();
@@ -36,37 +31,36 @@ export async function passwordModify(value: Buffer | undefined, call: Call): Pro
   const name = change.user?.replace(/^(dn|u):/i, "") || identity.dn;
   if (name.length > MAX_DN_LENGTH) throw new LdapError(ResultCode.invalidDnSyntax, "the name is too long");
   if (identity.kind === "root" && config.settings.rootDn.equals(Dn.tryParse(name))) {
-    return { result: await changeRootPassword(change, call) };
+    return { result: await changeRootPassword(change, call), identity: rootIdentity(config) };
   }
-  const target = await directory.findAccount(name, true);
+  const target = await directory.findTarget(name);
   const isOwn = target !== undefined && target.dn.equals(accountOf(identity)?.dn);
   call.facts.target = target?.dn.text;
-  if (isTokenBound(identity) && !(isOwn && oldPassword)) {
-    throw forbidden("with a token you can change only your own password, and only with the old one");
-  }
+  if (!(isOwn && oldPassword)) await demand(call, "writePassword");
   if (target === undefined) {
     const mayKnow = accountOf(identity) === undefined || (await isAdmin(call));
     throw mayKnow ? new LdapError(ResultCode.noSuchObject, "no single user has that name") : forbidden("not allowed");
   }
 
-  const result = await changeUserPassword(target, change, call);
-  if (result.code !== ResultCode.success) return { result };
-  audit(call, "write", { attributes: ["userPassword"] });
-  return { result, identity: isOwn ? await afterOwnPasswordChange(identity, call.services) : identity };
+  const outcome = await changeUserPassword(target, change, call);
+  if (outcome.result.code === ResultCode.success) audit(call, "write", { attributes: ["userPassword"] });
+  return outcome;
 }
 
 /** An old password is a guess like any other, so it counts against the account. */
-function changeUserPassword(target: Account, change: PasswordModify, call: Call): Promise<Result> {
-  const perform = (): Promise<Result> => call.session.changePassword(target, change, call.identity, call.exchange);
+function changeUserPassword(target: Account, change: PasswordModify, call: Call): Promise<Outcome> {
+  const perform = (): Promise<Outcome> =>
+    changeAccess(call, target.dn, true, () => call.session.changePassword(target, change, askerOf(call)));
   if (change.oldPassword === undefined) return perform();
-  return call.services.throttle.attempt(guessTarget(target.dn.text, target), async (judge) => {
-    const result = await perform().catch((error: unknown) => {
+  return call.services.throttle.attempt(guessTarget(target.dn.text, true), async (judge) => {
+    const outcome = await perform().catch((error: unknown) => {
       if (error instanceof WrongOldPassword) judge(false);
       throw error;
     });
     // How 389-DS and OpenLDAP say the same.
-    if (result.code === ResultCode.invalidCredentials || result.code === ResultCode.unwillingToPerform) judge(false);
-    return result;
+    const { code } = outcome.result;
+    if (code === ResultCode.invalidCredentials || code === ResultCode.unwillingToPerform) judge(false);
+    return outcome;
   });
 }
 

@@ -6,21 +6,26 @@ import { ControlOid } from "../../protocol/oids.js";
 import type { CompareRequest, SearchRequest } from "../../protocol/requests.js";
 import { LdapError, type Result, ResultCode } from "../../protocol/result.js";
 import { answerFromEntry, refuseCriticalControls } from "../directory/single-entry.js";
-import type { Call } from "./call.js";
+import type { Call, Route } from "./call.js";
 import { configEntry, isConfig } from "./config.js";
 import { SUPPORTED_EXTENSIONS } from "./extended.js";
+import { askerOf } from "./gate.js";
 
 /** One entry always fits on one page. */
 const HARMLESS_CONTROLS = [ControlOid.manageDsaIt, ControlOid.pagedResults, ControlOid.passwordPolicy];
 
-export async function read(request: SearchRequest | CompareRequest, call: Call): Promise<Result> {
-  const { settings } = call.services.config;
+export function routeRead(request: SearchRequest | CompareRequest, call: Call): Route {
   const dn = Dn.parse(request.dn);
   call.facts.target = dn.text;
+  return { action: isConfig(dn) ? "readConfig" : "read", run: async () => ({ result: await read(dn, request, call) }) };
+}
+
+async function read(dn: Dn, request: SearchRequest | CompareRequest, call: Call): Promise<Result> {
+  const { settings } = call.services.config;
   if (dn.isWithin(call.services.directory.stateBase))
     throw new LdapError(ResultCode.noSuchObject, "", { matchedDn: mainSuffix(settings).text });
   const isRootDse = dn.rdns.length === 0 && (request.type === "compare" || request.scope === "base");
-  if (!isRootDse && !isConfig(dn)) return call.session.perform(request, call.identity, call.exchange);
+  if (!isRootDse && !isConfig(dn)) return call.session.perform(request, askerOf(call));
   refuseCriticalControls(call.exchange.controls, HARMLESS_CONTROLS);
   return answerFromEntry(isRootDse ? await rootDse(call) : configEntry(dn, call), request, call.exchange);
 }

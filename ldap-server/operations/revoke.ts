@@ -1,37 +1,36 @@
-/** The three ways to revoke: one token, all of one's own, and all of any user's. */
+/** The ways to revoke: one token, all of one's own, all of any user's, and everyone's. */
 import type { OwnRequest, OwnResponse } from "../../protocol/own-operations.js";
 import { LdapError, ResultCode, SUCCESS } from "../../protocol/result.js";
 import { accountOf, isTokenBound } from "../identity.js";
+import { isRevoked } from "../tokens/validity.js";
 import { revokeAppPassword } from "./app-passwords.js";
-import {
-  audit,
-  type Call,
-  findUser,
-  type Outcome,
-  requireAdmin,
-  requireUser,
-  requireWriteScope,
-  unwilling,
-} from "./call.js";
+import { audit, type Call, findUser, type Outcome, type Route, unwilling } from "./call.js";
+import { saveConfig } from "./config.js";
+import { demand, guardOf, userOf } from "./gate.js";
+
+/** Whatever a connection is bound with may end itself, even if it can only read. */
+export function isOwnCredential({ identity }: Call, id?: string): boolean {
+  return isTokenBound(identity) && (id === undefined || id === identity.tokenId);
+}
 
 /** Token rule 8. */
-export async function revokeOwnTokens(value: Buffer | undefined, call: Call): Promise<Outcome> {
+export function routeRevoke(value: Buffer | undefined, call: Call): Route {
   // lib389 sends an empty SEQUENCE where no value is called for.
   if (value?.length && value.toString("hex") !== "3000") {
     throw new LdapError(ResultCode.protocolError, "the revoke request takes no value");
   }
-  const { account, id } = requireUser(call);
-  requireWriteScope(call);
-  await call.services.revocations.revokeAll(id);
-  audit(call, "revocation", { kind: "all", target: account.dn.text });
-  return { result: SUCCESS };
+  const run = async (): Promise<Outcome> => {
+    const { account, id } = userOf(call);
+    await call.services.revocations.revokeAll(id, { guard: guardOf(call) });
+    audit(call, "revocation", { kind: "all", target: account.dn.text });
+    return { result: SUCCESS };
+  };
+  return { action: "revoke", run };
 }
 
 export async function revokeUser({ user }: OwnRequest<"revokeUser">, call: Call): Promise<OwnResponse<"revokeUser">> {
-  await requireAdmin(call);
-  requireWriteScope(call);
   const { account, id } = await findUser(call, user);
-  await call.services.revocations.revokeAll(id);
+  await call.services.revocations.revokeAll(id, { guard: guardOf(call) });
   audit(call, "revocation", { kind: "all" });
   return { dn: account.dn.text };
 }
@@ -43,15 +42,36 @@ export async function revokeToken(
 ): Promise<OwnResponse<"revokeToken">> {
   const { identity } = call;
   const { tokens, revocations } = call.services;
-  if (identity.kind === "anonymous") throw unwilling("bind first");
   if (token === undefined && identity.kind === "app-password") return revokeAppPassword({ id: identity.tokenId }, call);
-  requireWriteScope(call);
   const claims = tokens.ring.read(token ?? (isTokenBound(identity) ? identity.secret() : ""))?.claims;
   if (claims === undefined) throw unwilling("there is no token of this front to revoke");
   const owner = token === undefined ? accountOf(identity) : await tokens.ownerOf(claims);
-  if (owner?.id === undefined || owner.id !== accountOf(identity)?.id) await requireAdmin(call);
+  if (owner?.id === undefined || owner.id !== accountOf(identity)?.id) await demand(call, "revokeUser");
   if (owner?.id === undefined) throw new LdapError(ResultCode.noSuchObject, "the token's entry no longer exists");
-  await revocations.revokeToken(owner.id, claims);
+  await revocations.revokeToken(owner.id, claims, guardOf(call));
   audit(call, "revocation", { kind: "token", tokenId: claims.tokenId, target: owner.dn.text });
   return {};
+}
+
+/**
+ * Ends a token that cannot bind at the moment but may again: its user was renamed, tokens are switched off, or the TTL
+ * was lowered. Holding it is enough, as in RFC 7009.
+ */
+export async function logout({ token }: OwnRequest<"logout">, call: Call): Promise<OwnResponse<"logout">> {
+  const { tokens, revocations, directory, clock } = call.services;
+  const claims = tokens.ring.read(token)?.claims;
+  const owner = claims && claims.expiresAt > clock.now() ? await tokens.ownerOf(claims) : undefined;
+  if (!claims || owner?.id === undefined || isRevoked(claims, await directory.state.of(owner.id)))
+    return { revoked: false };
+  await revocations.revokeToken(owner.id, claims);
+  audit(call, "revocation", { kind: "token", tokenId: claims.tokenId, target: owner.dn.text });
+  return { revoked: true };
+}
+
+/** The emergency stop, which ends tokens and links, and then the end of every app password. */
+export async function revokeEverything(_request: object, call: Call): Promise<OwnResponse<"revokeEverything">> {
+  saveConfig({ primaryKey: [] }, call);
+  const appPasswords = await call.services.revocations.removeAllAppPasswords();
+  audit(call, "revocation", { kind: "everything" });
+  return { appPasswords };
 }

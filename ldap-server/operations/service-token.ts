@@ -1,9 +1,10 @@
+import { accessEndsAt } from "../../protocol/account-status.js";
 import { isoTime, type OwnRequest, type OwnResponse } from "../../protocol/own-operations.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import { isTokenBound } from "../identity.js";
 import { mintServiceToken, nodeFor, SERVICE_TOKEN_LIFETIME } from "../tokens/service-token.js";
-import { audit, type Call, requireUser, requireWriteScope, unwilling } from "./call.js";
-import { requirePasswordBind } from "./password-bind.js";
+import { audit, type Call, unwilling } from "./call.js";
+import { standingOf, userOf } from "./gate.js";
 
 /**
  * The one thing that a token-bound connection may mint. It cannot bind and ends no later than what asked for it, so
@@ -15,17 +16,19 @@ export async function serviceToken(
 ): Promise<OwnResponse<"serviceToken">> {
   const { identity } = call;
   const { config, clock, metrics, tokens } = call.services;
-  const { account, id } = isTokenBound(identity) ? requireUser(call) : await requirePasswordBind(call);
-  requireWriteScope(call);
   if (!config.settings.tokensEnabled) throw unwilling("tokens are switched off");
   const service = config.settings.services.find((each) => each.name === name);
   if (service === undefined) throw new LdapError(ResultCode.noSuchObject, "there is no such service");
 
-  // Asked again, as the TTL may have been lowered since the bind.
-  const credentialEnds = isTokenBound(identity)
-    ? (await tokens.authenticate(identity.dn, identity.secret())).expiresAt
-    : undefined;
-  const expires = Math.floor(Math.min(clock.now() + SERVICE_TOKEN_LIFETIME * 1000, credentialEnds ?? Infinity) / 1000);
+  // Asked again, as the TTL may have been lowered since the bind, or an end date set.
+  const credential = isTokenBound(identity) ? await tokens.authenticate(identity.dn, identity.secret()) : undefined;
+  const [{ account }, { id }, now] = [credential ?? standingOf(call), userOf(call), clock.now()];
+  const ends = [
+    now + SERVICE_TOKEN_LIFETIME * 1000,
+    credential?.expiresAt ?? Infinity,
+    accessEndsAt(account.bars, now),
+  ];
+  const expires = Math.floor(Math.min(...ends) / 1000);
   const { token, secret, salt } = mintServiceToken(service, id, account.dn.text, expires);
   const expiresAt = isoTime(expires * 1000);
   metrics.countIssue("service-token");

@@ -1,15 +1,23 @@
 /** Add, modify, delete and rename: the front's own rules, before the directory applies its. */
 import { Dn } from "../../protocol/dn.js";
-import type { WriteRequest } from "../../protocol/requests.js";
-import { ResultCode } from "../../protocol/result.js";
+import { ownMailProblem } from "../../protocol/mail.js";
+import type { Change, WriteRequest } from "../../protocol/requests.js";
+import { LdapError, type Result, ResultCode } from "../../protocol/result.js";
+import { type AttributeType, describe } from "../../protocol/schema/attributes.js";
 import { forbidden } from "../directory/refusals.js";
-import { isPasswordType, writtenTypes } from "../directory/written-types.js";
-import { accountOf, isTokenBound } from "../identity.js";
-import { audit, type Call, type Outcome, requireWriteScope, unwilling } from "./call.js";
+import { isPasswordType, mayEndAccess, writtenTypes } from "../directory/written-types.js";
+import { accountOf } from "../identity.js";
+import { changeAccess } from "./access-change.js";
+import { audit, type Call, isAdmin, type Outcome, type Route, unwilling } from "./call.js";
 import { isConfig, writeConfig } from "./config.js";
-import { afterOwnPasswordChange, refuseOutdatedPassword } from "./password-bind.js";
+import { askerOf } from "./gate.js";
+import type { Action } from "./rights.js";
 
-export async function write(request: WriteRequest, call: Call): Promise<Outcome> {
+/** Other systems let in whoever holds one of these. */
+const OPENS_DOORS = /^(mail|(ns)?sshpublickey)$/;
+const MAX_OWN_ADDRESSES = 20;
+
+export function routeWrite(request: WriteRequest, call: Call): Route {
   const dn = Dn.parse(request.dn);
   const places = [dn];
   if (request.type === "rename") {
@@ -19,7 +27,7 @@ export async function write(request: WriteRequest, call: Call): Promise<Outcome>
   // A DN can have a password as its naming value.
   const namesPassword = places.some(({ rdns }) => rdns.flat().some(({ type }) => isPasswordType(type)));
   call.facts.target = namesPassword ? undefined : dn.text;
-  if (places.some(isConfig)) return { result: await writeConfig(dn, request, call) };
+  if (places.some(isConfig)) return { action: "writeConfig", run: () => writeConfig(dn, request, call) };
 
   const types = writtenTypes(dn, request);
   call.facts.attributes = [...new Set(types.map(({ name }) => name))].slice(0, 50);
@@ -27,14 +35,48 @@ export async function write(request: WriteRequest, call: Call): Promise<Outcome>
   if (places.some((place) => place.isWithin(call.services.directory.stateBase))) {
     throw forbidden("ou=fernbind is the front's own");
   }
-  requireWriteScope(call);
-  if (isTokenBound(call.identity) && types.some(isPasswordType)) {
-    throw forbidden("a token cannot set a password; use Password Modify with the old password");
+  const isOwn = request.type === "modify" && dn.equals(accountOf(call.identity)?.dn);
+  return { action: actionOf(types, isOwn, call), run: () => write(request, types, call) };
+}
+
+function actionOf(types: readonly AttributeType[], isOwn: boolean, { services }: Call): Action {
+  if (types.some(isPasswordType)) return "writePassword";
+  if (!isOwn) return "write";
+  const profile = services.config.settings.selfWritable.map((name) => name.toLowerCase());
+  return types.every(({ key }) => profile.includes(key) && !OPENS_DOORS.test(key)) ? "editProfile" : "writeOwnEntry";
+}
+
+async function write(request: WriteRequest, types: readonly AttributeType[], call: Call): Promise<Outcome> {
+  const perform = (): Promise<Result> => call.session.perform(request, askerOf(call));
+  const [setsPassword, setsMail] = ["userpassword", "mail"].map((wanted) => types.some(({ key }) => key === wanted));
+  const changesAccess = setsPassword || types.some(mayEndAccess);
+  // The directory knows best which spellings of a DN are the same.
+  const isLookedUp = request.type === "modify" && (changesAccess || setsMail) && call.identity.kind !== "anonymous";
+  const target = isLookedUp ? await call.services.directory.findAccount(request.dn, true) : undefined;
+  if (request.type === "modify" && setsMail && target?.dn.equals(accountOf(call.identity)?.dn)) {
+    await checkOwnMail(request.changes, target.dn, call);
   }
-  await refuseOutdatedPassword(call);
-  const result = await call.session.perform(request, call.identity, call.exchange);
-  if (result.code !== ResultCode.success) return { result };
-  audit(call, "write", { operation: request.type });
-  const setsOwnPassword = dn.equals(accountOf(call.identity)?.dn) && types.some(({ key }) => key === "userpassword");
-  return { result, identity: setsOwnPassword ? await afterOwnPasswordChange(call.identity, call.services) : undefined };
+  const outcome =
+    target && changesAccess
+      ? await changeAccess(call, target.dn, setsPassword === true, perform)
+      : { result: await perform() };
+  if (outcome.result.code === ResultCode.success) audit(call, "write", { operation: request.type });
+  return outcome;
+}
+
+/** What the entry holds already is not held against its user. */
+async function checkOwnMail(changes: readonly Change[], own: Dn, call: Call): Promise<void> {
+  const addresses = changes.flatMap(({ operation, name, values }) =>
+    operation !== "delete" && describe(name).type.key === "mail" ? values.map(String) : [],
+  );
+  if (await isAdmin(call)) return;
+  if (addresses.length > MAX_OWN_ADDRESSES) {
+    throw new LdapError(ResultCode.adminLimitExceeded, `a write can have at most ${MAX_OWN_ADDRESSES} email addresses`);
+  }
+  for (const address of addresses) {
+    const holders = await call.services.directory.holdersOfLogin(address);
+    if (holders.some((holder) => holder.equals(own))) continue;
+    const problem = ownMailProblem(address) ?? (holders.length > 0 ? "that mail is already in use" : undefined);
+    if (problem !== undefined) throw new LdapError(ResultCode.constraintViolation, problem);
+  }
 }

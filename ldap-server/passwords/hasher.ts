@@ -2,9 +2,11 @@
 import { randomBytes } from "node:crypto";
 import { availableParallelism } from "node:os";
 import { LdapError, ResultCode } from "../../protocol/result.js";
-import { hashPassword, isCurrentHash, verifyPassword } from "./schemes.js";
+import { hashPassword, isCurrentHash, isStandIn, verifyPassword } from "./schemes.js";
 
 export const MAX_PASSWORD_BYTES = 1024;
+/** Each costs a wrong guess one more hash. */
+export const MAX_PASSWORDS_PER_ENTRY = 8;
 const MAX_WAITING = 128;
 /** One core stays free for token binds, and one of libuv's four threads for the database. */
 const CONCURRENCY = Math.max(1, Math.min(3, availableParallelism() - 1));
@@ -17,17 +19,26 @@ export class Hasher {
     return this.inTurn(() => hashPassword(password));
   }
 
-  /** Returns the hash that matched. A miss always costs an argon2id run, so timing doesn't tell who exists. */
-  verify(password: Buffer, hashes: readonly string[]): Promise<string | undefined> {
-    return this.inTurn(async () => {
-      for (const hash of hashes) if (await verifyPassword(password, hash)) return hash;
-      if (!hashes.some(isCurrentHash)) await hashPassword(password);
-      return undefined;
-    });
+  /**
+   * Returns the hash that matched. A miss always costs an argon2id run, so timing doesn't tell who exists. Each hash
+   * queues anew, so an entry with many holds up nobody. What `goesFirst` is not held up by a flood.
+   */
+  async verify(password: Buffer, hashes: readonly string[], goesFirst = false): Promise<string | undefined> {
+    const needsStandIn = !hashes.some(isCurrentHash);
+    for (const [index, hash] of (hashes.length > 0 ? hashes : [""]).entries()) {
+      const check = async (): Promise<boolean> => {
+        const matches = await verifyPassword(password, hash);
+        if (!matches && needsStandIn && index === 0) await hashPassword(password);
+        return matches;
+      };
+      if (await this.inTurn(check, goesFirst)) return hash;
+    }
+    return undefined;
   }
 
-  private async inTurn<Value>(work: () => Promise<Value>): Promise<Value> {
+  private async inTurn<Value>(work: () => Promise<Value>, goesFirst = false): Promise<Value> {
     if (this.running < CONCURRENCY) this.running++;
+    else if (goesFirst) await new Promise<void>((start) => this.waiting.unshift(start));
     else if (this.waiting.length < MAX_WAITING) await new Promise<void>((start) => this.waiting.push(start));
     else throw new LdapError(ResultCode.busy, "too many passwords are being checked; try again shortly");
     try {
@@ -51,5 +62,11 @@ export function checkNewPassword(password: Buffer, minimumLength: number): void 
   }
   if ([...password.toString()].length < minimumLength) {
     throw new LdapError(ResultCode.constraintViolation, `a password must be at least ${minimumLength} characters long`);
+  }
+  if (isStandIn(password.toString())) {
+    throw new LdapError(
+      ResultCode.constraintViolation,
+      "that looks like a hash or a placeholder, so it cannot be a password",
+    );
   }
 }

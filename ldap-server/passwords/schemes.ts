@@ -76,9 +76,29 @@ function verifierOf(stored: string): ((password: Buffer) => ReturnType<Verifier>
 /** Schemes of other servers that can't be verified here. Taking one for clear text would make the hash a password. */
 const FOREIGN_SCHEME =
   /^\{(crypt|s?md5|ns-mta-md5|apr1|bsdmd5|sasl|kerberos|k5key|unix|gost_yescrypt|totp\w*|[\w-]*(sha|pbkdf|crypt|argon)[\w-]*)\}/i;
+/** Rarer schemes, and any scheme behind a lock mark. */
+const RARE_SCHEME = /^(\{(md[24]|radius|nt|ntlm|lanman|ldap)\}|[!*]+\{[\w.-]+\})/i;
+/** The output of crypt(3) or of a PHC library, without a scheme, and perhaps with a lock mark before it. */
+const BARE_HASH = /^[!*]*\$(?:[\w-]{1,20})\$[\w.,=+/$-]{20,}$/;
+/** What /etc/shadow and its relatives write for an account without a password. */
+const NO_PASSWORD = /^([!*]{1,2}|x|NP|\*(LK|NP|LOCKED)\*)$/;
+
+/** Whether a value stands in the place of a password, so that knowing it must never be enough to log in. */
+export function isStandIn(value: string): boolean {
+  return RARE_SCHEME.test(value) || BARE_HASH.test(value) || NO_PASSWORD.test(value);
+}
 
 export function isHash(value: string): boolean {
-  return verifierOf(value) !== undefined || FOREIGN_SCHEME.test(value);
+  return verifierOf(value) !== undefined || FOREIGN_SCHEME.test(value) || isStandIn(value);
+}
+
+/** In a file from another server, braces name one of its schemes, whether or not it is known here. */
+export function clearTextIn(value: Buffer): Buffer | undefined {
+  const text = value.toString("latin1");
+  const marked = /^\{(clear|cleartext|plain)\}/i.exec(text)?.[0].length ?? 0;
+  return marked === text.length || (!marked && (isHash(text) || SCHEME.test(text)))
+    ? undefined
+    : value.subarray(marked);
 }
 
 export function isVerifiable(stored: string): boolean {

@@ -1,7 +1,9 @@
-/** Slows down password guessing for each account. It knows nothing of addresses or tokens, so it can't block those. */
+/** Slows down password guessing for each login name. It knows nothing of addresses or tokens, so it can't block those. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
+import { Dn } from "../../protocol/dn.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
+import { foldCase, foldSpaces } from "../../protocol/schema/prepare.js";
 import type { Clock } from "../clock.js";
 
 const FREE_FAILURES = 5;
@@ -23,6 +25,23 @@ interface Attempts {
   readonly waiting: (() => void)[];
 }
 
+export interface GuessTarget {
+  readonly key: string;
+  readonly exists: boolean;
+}
+
+/**
+ * The key depends on the name alone. Were it the account's, failures under one name would slow another only if both
+ * are someone's. `uid=ann,…` counts as `ann`, and what a directory may ignore in a name is dropped.
+ */
+export function guessTarget(name: string, exists: boolean): GuessTarget {
+  const dn = Dn.tryParse(name);
+  const [naming] = dn?.rdn ?? [];
+  const text = naming?.type.key === "uid" ? naming.value : (dn?.key ?? name);
+  const visible = text.replace(/\s/g, " ").replace(/[\p{Cc}\p{Default_Ignorable_Code_Point}]/gu, "");
+  return { key: `name ${Buffer.from(foldSpaces(foldCase(visible.toUpperCase()))).toString("latin1", 0, 256)}`, exists };
+}
+
 export class Throttle {
   /** Two tables, so that a flood of made-up names can't push a real account's count out. */
   private readonly accounts = new LRUCache<string, Failures>({ max: MAX_ACCOUNTS });
@@ -33,12 +52,12 @@ export class Throttle {
 
   /** Runs `check` when the account's turn has come. `check` calls `judge` once it knows if the password was right. */
   async attempt<Value>(
-    { key, exists }: { key: string; exists: boolean },
+    { key, exists }: GuessTarget,
     check: (judge: (wasRight: boolean) => void) => Promise<Value>,
   ): Promise<Value> {
     const table = exists ? this.accounts : this.unknownNames;
     const failures = (): Failures => {
-      const known = table.get(key);
+      const known = this.accounts.get(key) ?? this.unknownNames.get(key);
       return known && this.clock.now() - known.lastAt < FORGET_AFTER ? known : { count: 0, lastAt: 0 };
     };
     const attempts = this.attempts.get(key) ?? { running: 0, waiting: [] };
@@ -59,8 +78,10 @@ export class Throttle {
       const remaining = Math.min(delay, lastAt + delay - this.clock.now());
       if (remaining > 0) await sleep(remaining);
       return await check((wasRight) => {
-        if (wasRight) table.delete(key);
-        else table.set(key, { count: failures().count + 1, lastAt: this.clock.now() });
+        const failed = { count: failures().count + 1, lastAt: this.clock.now() };
+        const holder = this.accounts.has(key) ? this.accounts : table;
+        for (const each of [this.accounts, this.unknownNames]) each.delete(key);
+        if (!wasRight) holder.set(key, failed);
       });
     } finally {
       attempts.running--;

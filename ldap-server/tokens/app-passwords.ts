@@ -2,8 +2,8 @@
 import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import type { Clock } from "../clock.js";
-import type { Account } from "../directory/directory.js";
-import type { AppPasswordRecord, StateStore, UserState } from "../directory/state.js";
+import type { Account, Guard, StateStore } from "../directory/directory.js";
+import type { AppPasswordRecord, UserState } from "../directory/state.js";
 import { appPasswordProblem, type Standing } from "./validity.js";
 
 const MAX_APP_PASSWORDS = 50;
@@ -38,6 +38,7 @@ export class AppPasswords {
   create(
     { account, id: owner, state, boundAt }: Standing,
     wanted: Pick<AppPasswordRecord, "name" | "scope" | "expiresAt">,
+    guard: Guard,
   ): Promise<{ record: AppPasswordRecord; password: string }> {
     // Dated now, while the caller's check of the password bind is fresh, and not when its turn comes.
     const createdAt = Math.max(this.clock.stamp(), state.notBefore.all);
@@ -70,7 +71,7 @@ export class AppPasswords {
         boundAt,
         passwordChangedAt: account.passwordChangedAt,
       };
-      await this.store.add(record);
+      await this.store.add(record, guard);
       return { record, password };
     });
     this.lastCreation = creation.catch(() => undefined);

@@ -1,6 +1,6 @@
 /** What a token says. docs/protocol.md gives the layout of the payload. */
 import { isUtf8 } from "node:buffer";
-import { createHash } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { MAX_TOKEN_LIFETIME } from "../../dse/settings.js";
 import { Dn } from "../../protocol/dn.js";
 import type { Opened } from "./fernet.js";
@@ -11,6 +11,8 @@ export interface OwnClaims {
   readonly tokenId: string;
   readonly issuedAt: number;
   readonly expiresAt: number;
+  /** What cutoffs are compared with: the issue time, or the user's last cutoff if a fast clock dated that later. */
+  readonly orderedAt: number;
   /** The entry's last password change as the directory told it at login, so comparing needs no shared clock. */
   readonly passwordChangedAt: number;
   /** When the password was checked. A front may mint for a moment more before it hears that it has changed. */
@@ -29,7 +31,7 @@ const PAYLOAD_VERSION = 1;
 const Offset = {
   entryId: 1,
   tokenId: 17,
-  issuedAt: 33,
+  orderedAt: 33,
   expiresAt: 39,
   passwordChangedAt: 45,
   boundAt: 51,
@@ -37,11 +39,25 @@ const Offset = {
 } as const;
 const TIME_LENGTH = 6;
 
+/** In the place where a UUID has its version. Other token IDs have a 4 there, and are random throughout. */
+const MARKED_ID = /^.{12}8.{7}(.{12})$/;
+
+/** 76 random bits, and the user's last cutoff. To earlier versions of Fernbind it is an ID like any other. */
+export function newTokenId(seenCutoff: number): string {
+  const random = randomBytes(10).toString("hex");
+  return `${random.slice(0, 12)}8${random.slice(13)}${seenCutoff.toString(16).padStart(12, "0")}`;
+}
+
+export function seenCutoffOf(claims: Claims): number | undefined {
+  const mark = "dn" in claims ? undefined : MARKED_ID.exec(claims.tokenId)?.[1];
+  return mark === undefined ? undefined : parseInt(mark, 16);
+}
+
 export function encodeClaims(claims: OwnClaims): Buffer {
   const payload = Buffer.alloc(Offset.end, PAYLOAD_VERSION);
   payload.write(claims.entryId, Offset.entryId, "hex");
   payload.write(claims.tokenId, Offset.tokenId, "hex");
-  payload.writeUIntBE(claims.issuedAt, Offset.issuedAt, TIME_LENGTH);
+  payload.writeUIntBE(claims.orderedAt, Offset.orderedAt, TIME_LENGTH);
   payload.writeUIntBE(claims.expiresAt, Offset.expiresAt, TIME_LENGTH);
   payload.writeUIntBE(claims.passwordChangedAt, Offset.passwordChangedAt, TIME_LENGTH);
   payload.writeUIntBE(claims.boundAt, Offset.boundAt, TIME_LENGTH);
@@ -50,10 +66,12 @@ export function encodeClaims(claims: OwnClaims): Buffer {
 
 export function decodeClaims({ payload, timestamp, mac }: Opened): Claims | undefined {
   if (payload?.[0] === PAYLOAD_VERSION && payload.length === Offset.end) {
+    const orderedAt = payload.readUIntBE(Offset.orderedAt, TIME_LENGTH);
     return {
       entryId: payload.toString("hex", Offset.entryId, Offset.tokenId),
-      tokenId: payload.toString("hex", Offset.tokenId, Offset.issuedAt),
-      issuedAt: payload.readUIntBE(Offset.issuedAt, TIME_LENGTH),
+      tokenId: payload.toString("hex", Offset.tokenId, Offset.orderedAt),
+      issuedAt: Math.min(orderedAt, timestamp * 1000 + 999),
+      orderedAt,
       expiresAt: payload.readUIntBE(Offset.expiresAt, TIME_LENGTH),
       passwordChangedAt: payload.readUIntBE(Offset.passwordChangedAt, TIME_LENGTH),
       boundAt: payload.readUIntBE(Offset.boundAt, TIME_LENGTH),
@@ -64,6 +82,7 @@ export function decodeClaims({ payload, timestamp, mac }: Opened): Claims | unde
     dn: payload.toString(),
     tokenId: createHash("sha256").update(mac).digest("hex").slice(0, 32),
     issuedAt: timestamp * 1000,
+    orderedAt: timestamp * 1000,
     expiresAt: (timestamp + MAX_TOKEN_LIFETIME) * 1000,
   };
 }

@@ -10,12 +10,14 @@ export interface Binding {
   readonly scope: string;
 }
 
-/** Purpose and type are joined with no separator, so none of these may start with another. */
-export const PURPOSES: Record<LinkKind, Omit<Binding, "scope">> = {
-  user: { purpose: "fernbind/v1/enrol/", type: "user:" },
-  host: { purpose: "fernbind/v1/enrol/", type: "host:" },
-  reset: { purpose: "fernbind/v1/reset/", type: "user:" },
-};
+/** Version 1 stands alone. Version 2 counts only along with the state record that was written when it was minted. */
+export type LinkVersion = 1 | 2;
+
+/** Purpose and type are joined with no separator, so no such pair may start with another. */
+export function bindingOf(kind: LinkKind, scope: string, version: LinkVersion): Binding {
+  const purpose = `fernbind/v${version}/${kind === "reset" ? "reset" : "enrol"}/`;
+  return { purpose, type: kind === "host" ? "host:" : "user:", scope };
+}
 
 const FORM = /^([\w-]{11})\.[\w-]{43}$/;
 const ID_NAMESPACE = Buffer.from("2978cc9531c8503dba8f581911b6bea0", "hex");
@@ -46,6 +48,11 @@ export function verify(keys: readonly Buffer[], binding: Binding, text: string):
   const expiry = Buffer.from(encoded, "base64url").readBigUInt64BE();
   const isOurs = keys.some((key) => timingSafeEqual(Buffer.from(mint(key, binding, expiry)), Buffer.from(text)));
   return isOurs ? Number(expiry / BigInt(NANOSECONDS_PER_MILLISECOND)) : undefined;
+}
+
+/** Not the ID itself, which owns the record of the link's use. */
+export function recordOwnerOf(id: string): string {
+  return `link.${id}`;
 }
 
 /** UUID version 5 (RFC 9562) of the token's text. */

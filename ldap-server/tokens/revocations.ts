@@ -1,15 +1,23 @@
 /** Ends tokens, and removes the records that can no longer matter. */
-import { MAX_CLOCK_SKEW, MAX_TOKEN_LIFETIME } from "../../dse/settings.js";
+import { MAX_CLOCK_SKEW, MAX_LINK_LIFETIME } from "../../dse/settings.js";
 import type { Clock } from "../clock.js";
-import type { Account } from "../directory/directory.js";
-import { cutoffRecord, foldState, type StateRecord, type StateStore, type UserState } from "../directory/state.js";
+import { hasEnded } from "../directory/account.js";
+import type { Account, Guard, StateStore } from "../directory/directory.js";
+import {
+  cutoffRecord,
+  foldState,
+  NO_STATE,
+  type StateRecord,
+  sweepingCutoff,
+  type UserState,
+} from "../directory/state.js";
 import type { Claims } from "./claims.js";
 
 /** With 50 app passwords, this keeps one user's records under OpenLDAP's default size limit of 500. */
 export const MAX_REVOKED_PER_USER = 400;
 const SKEW = MAX_CLOCK_SKEW * 1000;
-/** Long enough for any token that a cutoff covers, whatever the TTL is raised to. */
-const CUTOFF_RETENTION = MAX_TOKEN_LIFETIME * 1000 + SKEW;
+/** Long enough for any link that a cutoff covers, and so for any token, whatever the TTL is raised to. */
+const CUTOFF_RETENTION = MAX_LINK_LIFETIME * 1000 + SKEW;
 
 export class Revocations {
   constructor(
@@ -17,8 +25,8 @@ export class Revocations {
     private readonly clock: Clock,
   ) {}
 
-  async revokeToken(owner: string, { tokenId, issuedAt, expiresAt }: Claims): Promise<void> {
-    await this.store.add({ kind: "revoked", owner, id: tokenId, issuedAt, expiresAt });
+  async revokeToken(owner: string, { tokenId, orderedAt: issuedAt, expiresAt }: Claims, guard?: Guard): Promise<void> {
+    await this.store.add({ kind: "revoked", owner, id: tokenId, issuedAt, expiresAt }, guard);
     const revoked = (await this.store.of(owner)).records.filter((record) => record.kind === "revoked");
     if (revoked.length <= MAX_REVOKED_PER_USER) return;
     // One cutoff stands in for the older half, at the price of this user's other tokens that are as old.
@@ -27,15 +35,20 @@ export class Revocations {
     await this.pruneUser(owner);
   }
 
-  /** Ends every token and app password of one user. */
-  async revokeAll(owner: string): Promise<void> {
-    // After any earlier cutoff too: a token is dated no earlier than the last one, which another front may have made.
-    const previous = await this.store.of(owner, true).then(
-      (state) => state.notBefore.tokens,
-      () => 0,
-    );
-    await this.store.add(cutoffRecord(owner, "all", Math.max(this.clock.cut(), previous + 1)));
+  /** Ends every token, app password and link of one user, and with `after` also one that is dated so. */
+  async revokeAll(owner: string, { guard, after = 0 }: { guard?: Guard; after?: number } = {}): Promise<void> {
+    const state = await this.store.of(owner, true).catch(() => NO_STATE);
+    const cutoff = sweepingCutoff(owner, "all", state, this.clock);
+    await this.store.add({ ...cutoff, notBefore: Math.max(cutoff.notBefore, after + 1) }, guard);
     await this.pruneUser(owner);
+  }
+
+  /** Removes everyone's app passwords, and says how many there were. */
+  async removeAllAppPasswords(): Promise<number> {
+    const records: StateRecord[] = [];
+    for await (const record of this.store.all()) if (record.kind === "app-password") records.push(record);
+    for (const record of records) await this.store.remove(record);
+    return records.length;
   }
 
   /**
@@ -46,25 +59,29 @@ export class Revocations {
     owner: string,
     account: Account,
     state: UserState,
-    credential: { issuedAt: number; passwordChangedAt?: number },
+    credential: { orderedAt: number; passwordChangedAt?: number },
   ): Promise<void> {
-    const { issuedAt, passwordChangedAt = Infinity } = credential;
-    if (issuedAt < state.notBefore.all || issuedAt > this.clock.now()) return;
-    if (account.isLocked) await this.revokeAll(owner);
-    else if (account.passwordChangedAt > passwordChangedAt)
-      await this.store.add(cutoffRecord(owner, "all", issuedAt + 1));
+    const { orderedAt, passwordChangedAt = Infinity } = credential;
+    if (orderedAt < state.notBefore.all) return;
+    if (hasEnded(account, this.clock.now())) await this.revokeAll(owner, { after: orderedAt });
+    else if (account.passwordChangedAt > passwordChangedAt && orderedAt <= this.clock.now())
+      await this.store.add(cutoffRecord(owner, "all", orderedAt + 1));
   }
 
   async prune(): Promise<void> {
     const byOwner = new Map<string, StateRecord[]>();
-    for await (const record of this.store.all()) {
-      const records = byOwner.get(record.owner) ?? [];
-      byOwner.set(record.owner, records);
-      records.push(record);
-    }
-    for (const [owner, records] of byOwner) {
-      // The listing is no snapshot, so each user's records are read again before any is removed.
-      if (obsoleteRecords(records, this.clock.now()).length > 0) await this.pruneUser(owner);
+    try {
+      for await (const record of this.store.all()) {
+        const records = byOwner.get(record.owner) ?? [];
+        byOwner.set(record.owner, records);
+        records.push(record);
+      }
+    } finally {
+      // If a limit cut the listing short, this still gets further with each round.
+      for (const [owner, records] of byOwner) {
+        // The listing is no snapshot, so each user's records are read again before any is removed.
+        if (obsoleteRecords(records, this.clock.now()).length > 0) await this.pruneUser(owner);
+      }
     }
   }
 
@@ -81,10 +98,11 @@ export class Revocations {
 
 /** In the order in which they are safe to remove: a cutoff goes after the app passwords that it ended. */
 function obsoleteRecords(records: readonly StateRecord[], now: number): StateRecord[] {
-  const { notBefore } = foldState(records);
+  const { notBefore, sweep } = foldState(records);
   const obsolete = records.filter((record) => {
     if (record.kind === "cutoff") {
-      return record.notBefore < notBefore[record.ends] || now >= record.notBefore + CUTOFF_RETENTION;
+      const isSuperseded = record.notBefore < notBefore[record.ends] && record !== sweep;
+      return isSuperseded || now >= record.notBefore + CUTOFF_RETENTION;
     }
     if (now >= (record.expiresAt ?? Infinity) + SKEW) return true;
     if (record.kind === "app-password") return record.createdAt < notBefore.all || record.boundAt < notBefore.password;

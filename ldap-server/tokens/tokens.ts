@@ -1,17 +1,19 @@
 /** Issues tokens, and decides whether a secret is a valid token or app password. */
-import { randomUUID } from "node:crypto";
 import type { Config } from "../../dse/config.js";
 import type { IssuedToken } from "../../protocol/extensions.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import type { Clock } from "../clock.js";
 import type { Account, Directory } from "../directory/directory.js";
+import type { UserState } from "../directory/state.js";
 import type { TokenIdentity } from "../identity.js";
 import { type AppPasswords, isAppPassword } from "./app-passwords.js";
-import type { Claims } from "./claims.js";
+import { type Claims, newTokenId } from "./claims.js";
 import { ageProblem } from "./fernet.js";
 import { KeyRing, type Reading } from "./key-ring.js";
 import type { Revocations } from "./revocations.js";
-import { REVOKED, type Standing, tokenProblem } from "./validity.js";
+import { appPasswordProblem, REVOKED, type Standing, tokenProblem } from "./validity.js";
+
+const UNKNOWN_KEY = "it is not a token under any current key";
 
 /** A secret that is ours but not valid. The client learns no more than from a wrong password. */
 export class TokenRefusal extends LdapError {
@@ -58,7 +60,7 @@ export class Tokens {
     const ownerId = "dn" in claims ? (await this.directory.findAccount(claims.dn))?.id : claims.entryId;
     if (ownerId !== account.id) throw new TokenRefusal("it belongs to another entry", tokenId);
     const state = await this.directory.state.of(account.id);
-    const problem = tokenProblem(claims, account, state);
+    const problem = tokenProblem(claims, account, state, this.clock.now());
     if (problem !== undefined) {
       await this.revocations.noteEnded(account.id, account, state, claims);
       throw new TokenRefusal(problem, tokenId);
@@ -68,14 +70,25 @@ export class Tokens {
     return { kind: "token", dn, account, tokenId, issuedAt, expiresAt, canWrite: true, secret: () => secret };
   }
 
+  /** The same decision on what the caller has just read, for the moment of a write. Throws TokenRefusal. */
+  confirm({ kind, tokenId, secret }: TokenIdentity, account: Account, state: UserState): void {
+    const now = this.clock.now();
+    const reading = this.ring.read(secret());
+    const record = state.appPasswords.find(({ id }) => id === tokenId);
+    let problem: string | undefined = kind === "token" ? UNKNOWN_KEY : REVOKED;
+    if (reading) problem = tokenProblem(this.currentClaims(reading), account, state, now);
+    else if (record) problem = appPasswordProblem(record, account, state, now);
+    if (problem !== undefined) throw new TokenRefusal(problem, tokenId);
+  }
+
   /** Writes nothing. */
   issue({ account, id: entryId, state, boundAt }: Standing, wanted = Infinity): IssuedToken & { tokenId: string } {
     const lifetime = Math.min(wanted, this.config.settings.tokenLifetime);
-    const issuedAt = Math.max(this.clock.stamp(), state.notBefore.tokens);
-    const tokenId = randomUUID().replaceAll("-", "");
-    const { passwordChangedAt } = account;
-    const claims = { entryId, tokenId, issuedAt, expiresAt: issuedAt + lifetime * 1000, passwordChangedAt, boundAt };
-    return { token: this.ring.seal(claims), lifetime, tokenId };
+    const [issuedAt, cutoff] = [this.clock.stamp(), state.notBefore.tokens];
+    const tokenId = newTokenId(cutoff);
+    const times = { issuedAt, orderedAt: Math.max(issuedAt, cutoff), expiresAt: issuedAt + lifetime * 1000, boundAt };
+    const token = this.ring.seal({ entryId, tokenId, passwordChangedAt: account.passwordChangedAt, ...times });
+    return { token, lifetime, tokenId };
   }
 
   /** The end of its own lifetime or of today's TTL, whichever comes first. */
@@ -100,14 +113,14 @@ export class Tokens {
   }
 
   private async authenticateAppPassword(name: string, secret: string): Promise<TokenIdentity> {
-    if (!isAppPassword(secret)) throw new TokenRefusal("it is not a token under any current key");
+    if (!isAppPassword(secret)) throw new TokenRefusal(UNKNOWN_KEY);
     const account = await this.directory.findAccount(name);
     if (account?.id === undefined) throw await this.missingEntry();
     const state = await this.directory.state.of(account.id);
     const { id, record, problem } = this.appPasswords.use(secret, account, state);
     if (record === undefined) throw new TokenRefusal(REVOKED, id);
     if (problem !== undefined) {
-      await this.revocations.noteEnded(account.id, account, state, { ...record, issuedAt: record.createdAt });
+      await this.revocations.noteEnded(account.id, account, state, { ...record, orderedAt: record.createdAt });
       throw new TokenRefusal(problem, id);
     }
     return {

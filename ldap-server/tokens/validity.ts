@@ -1,11 +1,13 @@
 /** Token rule 6, as pure functions. Each returns why something is invalid, or undefined if it is valid. */
+import { endsAccess, STATUS_WORDS, statusAt } from "../../protocol/account-status.js";
 import type { Account } from "../directory/directory.js";
-import type { AppPasswordRecord, UserState } from "../directory/state.js";
-import type { Claims } from "./claims.js";
+import type { AppPasswordRecord, LinkBasis, UserState } from "../directory/state.js";
+import { type Claims, seenCutoffOf } from "./claims.js";
 
-const LOCKED = "the account is locked";
 const PASSWORD_CHANGED = "the password has changed since";
 export const REVOKED = "it was revoked";
+/** In milliseconds, a front hears of a cutoff within this time. */
+const CUTOFF_DELAY = 5000;
 
 /** A user's password bind that still holds: what tokens and app passwords are minted from. */
 export interface Standing {
@@ -13,6 +15,11 @@ export interface Standing {
   readonly id: string;
   readonly state: UserState;
   readonly boundAt: number;
+}
+
+export function accountProblem(account: Account, now: number): string | undefined {
+  const status = statusAt(account.bars, now);
+  return endsAccess(status) ? `the account ${STATUS_WORDS[status]}` : undefined;
 }
 
 /** Whether the password has changed since a bind, by the directory's record or by the front's own. */
@@ -26,8 +33,15 @@ export function wasChangedSince(
   return isGone || account.passwordChangedAt > bind.passwordChangedAt || bind.boundAt < state.notBefore.password;
 }
 
-export function tokenProblem(claims: Claims, account: Account, state: UserState): string | undefined {
-  if (account.isLocked) return LOCKED;
+/** Dated well after a cutoff, yet minted without knowing of it: a fast clock made it, before that cutoff. */
+function wasSweptAway(orderedAt: number, seenCutoff: number | undefined, { sweep }: UserState): boolean {
+  if (sweep?.sweptAt === undefined || seenCutoff === undefined) return false;
+  return seenCutoff < sweep.notBefore && orderedAt > sweep.sweptAt + CUTOFF_DELAY;
+}
+
+export function tokenProblem(claims: Claims, account: Account, state: UserState, now: number): string | undefined {
+  const problem = accountProblem(account, now);
+  if (problem !== undefined) return problem;
   if ("dn" in claims) {
     if (account.createdAt > claims.issuedAt) return "the entry is younger than the token";
     // Its time is a whole second. In a tie the change wins, unless it is the password that the entry came with.
@@ -36,7 +50,12 @@ export function tokenProblem(claims: Claims, account: Account, state: UserState)
   } else if (wasChangedSince(claims, account, state)) {
     return PASSWORD_CHANGED;
   }
-  return claims.issuedAt < state.notBefore.tokens || state.revokedTokens.has(claims.tokenId) ? REVOKED : undefined;
+  return isRevoked(claims, state) ? REVOKED : undefined;
+}
+
+export function isRevoked(claims: Claims, state: UserState): boolean {
+  if (claims.orderedAt < state.notBefore.tokens || state.revokedTokens.has(claims.tokenId)) return true;
+  return state.sweep !== undefined && wasSweptAway(claims.orderedAt, seenCutoffOf(claims), state);
 }
 
 export function appPasswordProblem(
@@ -45,8 +64,16 @@ export function appPasswordProblem(
   state: UserState,
   now: number,
 ): string | undefined {
-  if (account.isLocked) return LOCKED;
+  const problem = accountProblem(account, now);
+  if (problem !== undefined) return problem;
   if (record.expiresAt !== undefined && now >= record.expiresAt) return "it has expired";
   if (wasChangedSince(record, account, state)) return PASSWORD_CHANGED;
   return record.createdAt < state.notBefore.all ? REVOKED : undefined;
+}
+
+/** A link ends as an app password of that user would, had it been made at the same time. */
+export function isLinkOutdated(basis: LinkBasis, account: Account, state: UserState): boolean {
+  const { orderedAt, seenCutoff, passwordChangedAt } = basis;
+  if (wasChangedSince({ passwordChangedAt, boundAt: orderedAt }, account, state)) return true;
+  return orderedAt < state.notBefore.all || wasSweptAway(orderedAt, seenCutoff, state);
 }

@@ -1,15 +1,17 @@
 /** The API for one's own login and account. */
 import { z } from "zod";
-import type { Login } from "../../client/index.js";
+import { type Credential, hasCode, type Login, ResultCode } from "../../client/index.js";
 import { appPassword, newAppPassword, sessionInfo } from "../../protocol/own-operations.js";
+import { readCredentials } from "../http/authorization.js";
 import { encodeCredential, readCookies, setCookie } from "../http/cookie.js";
 import { segment } from "../http/form.js";
+import { NotLoggedIn } from "../http/problem.js";
 import { createAppPassword, listAppPasswords, revokeAppPassword } from "../services/app-passwords.js";
 import { logIn } from "../services/login.js";
 import { changeExpiredPassword, changePassword } from "../services/password.js";
 import { readProfile, updateProfile } from "../services/profile.js";
 import { addSshKey, listSshKeys, removeSshKey } from "../services/ssh-keys.js";
-import { anyone, type Context, loggedIn, type UserContext } from "./endpoint.js";
+import { anyone, type Context, loggedIn } from "./endpoint.js";
 
 export const group = z.object({ dn: z.string(), name: z.string() });
 export const person = z.object({
@@ -64,9 +66,21 @@ export function restarted(context: Context, fresh: Login | undefined): z.infer<t
   return fresh ? started(context, fresh) : {};
 }
 
-function dropOwnCookie({ site, request, response, acting }: UserContext): void {
-  if (readCookies(site, request).some(({ token }) => token === acting.credential.token))
-    setCookie(site, response, undefined);
+function dropCookieOf(credential: Credential, { site, request, response }: Context): void {
+  if (readCookies(site, request).some(({ token }) => token === credential.token)) setCookie(site, response, undefined);
+}
+
+async function logOutOfApi(context: Context): Promise<void> {
+  const credentials = readCredentials(context.site, context.request);
+  for (const credential of credentials) {
+    try {
+      await context.site.directory.logout(credential);
+      return dropCookieOf(credential, context);
+    } catch (error) {
+      if (!hasCode(error, ResultCode.invalidCredentials)) throw error;
+    }
+  }
+  throw new NotLoggedIn(credentials.length > 0);
 }
 
 export const ACCOUNT_ENDPOINTS = [
@@ -80,16 +94,17 @@ export const ACCOUNT_ENDPOINTS = [
     async (context) =>
       started(context, await logIn(context.site.directory, context.body.username, context.body.password)),
   ),
-  loggedIn("POST /logout", { summary: "Revoke the token or app password in use" }, async (context) => {
-    await context.acting.session.call("revokeToken", {});
-    dropOwnCookie(context);
-  }),
+  {
+    // It must work for a token that no longer binds under the name that comes with it.
+    ...anyone("POST /logout", { summary: "Revoke the token or app password in use" }, logOutOfApi),
+    needsLogin: true,
+  },
   loggedIn("GET /token", { summary: "Describe the token or app password in use", answer: tokenInfo }, ({ info }) =>
     Promise.resolve(info),
   ),
   loggedIn("DELETE /me/tokens", { summary: "Sign out everywhere" }, async (context) => {
     await context.acting.session.revokeAll();
-    dropOwnCookie(context);
+    dropCookieOf(context.acting.credential, context);
   }),
 
   loggedIn("GET /me", { summary: "Read the own profile", answer: profile }, ({ acting, info }) =>

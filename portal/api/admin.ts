@@ -1,11 +1,15 @@
 /** The API for admins. A user is named by uid, mail address or DN, and a group by cn or DN. */
 import { z } from "zod";
+import { ACCOUNT_STATUSES } from "../../protocol/account-status.js";
 import { segment } from "../http/form.js";
 import { Administration, PAGE_SIZE } from "../services/users.js";
 import { group, person } from "./account.js";
 import { type Context, type Endpoint, loggedIn, type UserContext } from "./endpoint.js";
 
-const user = person.extend({ locked: z.boolean() });
+const user = person.extend({
+  locked: z.boolean().describe("Any status but active."),
+  status: z.enum(ACCOUNT_STATUSES),
+});
 const paging = z.object({
   page: z.coerce.number().int().min(1).max(100_000).default(1),
   limit: z.coerce.number().int().min(1).max(200).default(PAGE_SIZE),

@@ -6,6 +6,13 @@ export function fields(request: Request, name: string): string[] {
   return [body?.[name]].flat().filter((value) => typeof value === "string");
 }
 
+/** Every name and text that a form sent. */
+export function allFields(request: Request): [string, string][] {
+  const body: unknown = request.body;
+  const names = body && !Buffer.isBuffer(body) ? Object.keys(body) : [];
+  return names.flatMap((name) => fields(request, name).map((value): [string, string] => [name, value]));
+}
+
 /** Empty if the field is missing. */
 export function field(request: Request, name: string): string {
   return fields(request, name)[0] ?? "";

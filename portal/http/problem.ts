@@ -1,5 +1,5 @@
 /** Everything that can go wrong, translated in one place for both the pages and the API. */
-import { LdapError, ResultCode } from "../../client/index.js";
+import { LdapError, needsRecentLogin, ResultCode } from "../../client/index.js";
 
 /** A refusal whose message is fit to show. */
 export class Problem extends Error {
@@ -13,6 +13,7 @@ export class Problem extends Error {
   }
 }
 
+export const RECENT_LOGIN_NEEDED = "recent-login-needed";
 export const LOGIN_ENDED = "Your login has expired or was ended. Please log in again.";
 
 export class NotLoggedIn extends Problem {
@@ -46,6 +47,8 @@ export function asProblem(error: unknown): Problem | undefined {
   if (error instanceof Problem) return error;
   if (error instanceof LdapError) {
     if (error.code === ResultCode.invalidCredentials) return new NotLoggedIn(true);
+    if (needsRecentLogin(error))
+      return new Problem(403, "This needs a recent login. Log in again.", RECENT_LOGIN_NEEDED);
     if (error.code === ResultCode.busy) return new Problem(503, sentence(error.message), "busy");
     if (error.code === ResultCode.unavailable) {
       return new Problem(

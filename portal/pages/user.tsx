@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { STATUS_LABELS } from "../../client/admin/status.js";
 import type { Group } from "../services/groups.js";
 import type { UserDetails } from "../services/users.js";
 import { type Frame, Layout } from "./layout.js";
@@ -25,7 +26,7 @@ export function UserPage({ frame, user, allGroups, adminDn }: Properties): VNode
       <small>{dn}</small>
     </RemovableRow>
   ));
-  const status = <span class={user.locked ? "tag error" : "tag"}>{user.locked ? "Locked" : "Active"}</span>;
+  const status = <span class={user.locked ? "tag error" : "tag"}>{STATUS_LABELS[user.status]}</span>;
   return (
     <Layout frame={frame} title={user.name} lead={user.dn} section="/users">
       <Card title="Account">

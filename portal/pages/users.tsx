@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { STATUS_LABELS } from "../../client/admin/status.js";
 import type { UserPage } from "../services/users.js";
 import { type Frame, Layout } from "./layout.js";
 import { Banner, Card, Field, Rows } from "./parts.js";
@@ -16,7 +17,7 @@ export function UsersPage({
   found: UserPage;
 }): VNode {
   const { site } = frame;
-  const rows = found.users.map(({ dn, uid, name, mail, locked }) => (
+  const rows = found.users.map(({ dn, uid, name, mail, locked, status }) => (
     <li>
       <div>
         <a href={site.path(userPath(dn))}>
@@ -24,7 +25,7 @@ export function UsersPage({
         </a>
         <small>{[uid, mail].filter(Boolean).join(" · ")}</small>
       </div>
-      {locked && <span class="tag error">Locked</span>}
+      {locked && <span class="tag error">{STATUS_LABELS[status]}</span>}
     </li>
   ));
   const pageLink = (label: string, to: number): VNode => (

@@ -12,7 +12,7 @@ import { readProfile, updateProfile } from "../services/profile.js";
 import { addSshKey, listSshKeys, removeSshKey } from "../services/ssh-keys.js";
 import type { Site } from "../site.js";
 import { noticed } from "./notices.js";
-import { form, page, type View, type Visit } from "./page-route.js";
+import { type Act, form, page, type View, type Visit } from "./page-route.js";
 
 const DAY = 86_400_000;
 
@@ -44,8 +44,7 @@ const appPasswords: View = async ({ frame, acting, info, request }) => {
 
 export function accountRoutes(site: Site): Router {
   const router = Router();
-  const post = (path: string, view: View, act: Parameters<typeof form>[2]): void =>
-    void router.post(path, form(site, view, act));
+  const post = (path: string, view: View, act: Act): void => void router.post(path, form(site, view, act));
 
   router.get("/", page(site, profile));
   post("/", profile, async (visit) => {

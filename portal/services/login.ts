@@ -6,8 +6,7 @@ import {
   needsPasswordChange,
   ResultCode,
 } from "../../client/index.js";
-import { actAs } from "../http/acting.js";
-import { NotLoggedIn, Problem } from "../http/problem.js";
+import { Problem } from "../http/problem.js";
 
 export const PASSWORD_EXPIRED = "password-expired";
 
@@ -43,8 +42,8 @@ export async function logIn(directory: Fernbind, username: string, password: str
 /** Ends the token itself, so that a copy of the cookie dies too. One that has ended already is no error. */
 export async function logOut(directory: Fernbind, credentials: readonly Credential[]): Promise<void> {
   for (const credential of credentials) {
-    await actAs(directory, [credential], ({ session }) => session.call("revokeToken", {})).catch((error: unknown) => {
-      if (!(error instanceof NotLoggedIn) && !hasCode(error, ResultCode.invalidCredentials)) throw error;
+    await directory.logout(credential).catch((error: unknown) => {
+      if (!hasCode(error, ResultCode.invalidCredentials)) throw error;
     });
   }
 }

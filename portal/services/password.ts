@@ -8,7 +8,7 @@ import {
 } from "../../client/index.js";
 import type { Acting } from "../http/acting.js";
 import { Problem } from "../http/problem.js";
-import { isRefusedLogin } from "./login.js";
+import { isRefusedLogin, logOut } from "./login.js";
 
 export interface PasswordChange {
   readonly oldPassword: string;
@@ -43,7 +43,7 @@ export async function changeExpiredPassword(
 ): Promise<Login | undefined> {
   requireBoth(change);
   await asPasswordHolder(directory, name, change.oldPassword, async (session) => {
-    // Only for those who are told to: not for the root DN, nor for any other account that cannot log in here.
+    // Only for those who are told to, and not for an account that cannot log in here.
     const refusal: unknown = await session.requestToken().catch((error: unknown) => error);
     if (!needsPasswordChange(refusal) && refusal instanceof Error)
       throw isRefusedLogin(refusal) ? wrongPassword() : refusal;
@@ -61,7 +61,7 @@ export async function asPasswordHolder<Value>(
 ): Promise<Value> {
   let isBound = false;
   try {
-    return await directory.withPassword(name, password, (session) => {
+    return await directory.withUserPassword(name, password, (session) => {
       isBound = true;
       return work(session);
     });
@@ -75,6 +75,16 @@ export async function asPasswordHolder<Value>(
     // 389-DS answers 49 to a wrong old password, too.
     throw (isBound ? hasCode(error, ResultCode.invalidCredentials) : isRefusedLogin(error)) ? wrongPassword() : error;
   }
+}
+
+/** A new login in place of the one in use, which is ended. */
+export async function logInAgain({ directory, credential }: Acting, password: string): Promise<Login> {
+  const login = await directory.login(credential.dn, password).catch((error: unknown) => {
+    if (needsPasswordChange(error)) throw new Problem(403, "Your password has expired. Change it first.");
+    throw isRefusedLogin(error) ? wrongPassword() : error;
+  });
+  await logOut(directory, [credential]);
+  return login;
 }
 
 function wrongPassword(): Problem {

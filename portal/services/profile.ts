@@ -1,13 +1,13 @@
 import { isUtf8 } from "node:buffer";
 import type { Entry, SessionInfo } from "../../client/index.js";
-import { summarise, type UserSummary } from "../../client/people.js";
+import { type Person, summarise } from "../../client/people.js";
 import { isSecret } from "../../protocol/matching.js";
 import { tryDescribe } from "../../protocol/schema/attributes.js";
 import type { Acting } from "../http/acting.js";
 import { Problem, unreadableEntry } from "../http/problem.js";
 import { type Group, readWithGroups } from "./groups.js";
 
-export interface Profile extends Omit<UserSummary, "locked"> {
+export interface Profile extends Person {
   admin: boolean;
   groups: Group[];
   /** The entry's text attributes. */

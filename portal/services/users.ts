@@ -8,7 +8,9 @@ import {
   type Session,
   type SessionInfo,
 } from "../../client/index.js";
+import { lock, unlock } from "../../client/admin/status.js";
 import * as people from "../../client/people.js";
+import { STATUS_WORDS } from "../../protocol/account-status.js";
 import { Problem } from "../http/problem.js";
 import { asGroups, type Group, groupsOf } from "./groups.js";
 
@@ -47,15 +49,17 @@ export class Administration {
     const end = page * pageSize;
     const options = { filter, attributes: people.SUMMARY_ATTRIBUTES };
     const { entries, isCutShort } = await this.collect(options, Math.max(end, MAX_SORTED) + 1);
-    const users = entries.map(people.summarise);
-    if (users.length <= MAX_SORTED)
-      users.sort((left, right) => left.name.localeCompare(right.name) || left.dn.localeCompare(right.dn));
-    return { users: users.slice(end - pageSize, end), hasMore: users.length > end, isCutShort };
+    const named = entries.map((entry) => ({ entry, ...people.summarise(entry) }));
+    if (named.length <= MAX_SORTED)
+      named.sort((left, right) => left.name.localeCompare(right.name) || left.dn.localeCompare(right.dn));
+    const shown = named.slice(end - pageSize, end).map(({ entry }) => entry);
+    return { users: await people.withStatuses(this.session, shown), hasMore: named.length > end, isCutShort };
   }
 
   async user(name: string): Promise<UserDetails> {
     const entry = await this.entryOf(name);
-    return { ...people.summarise(entry), groups: await groupsOf(this.session, this.info.suffixes, entry) };
+    const [summary] = await people.withStatuses(this.session, [entry]);
+    return { ...summary!, groups: await groupsOf(this.session, this.info.suffixes, entry) };
   }
 
   /** The first thousand. */
@@ -78,7 +82,8 @@ export class Administration {
   async setLocked(name: string, isLocked: boolean): Promise<void> {
     const entry = await this.entryOf(name);
     if (isLocked && entry.dn === this.info.dn) throw new Problem(409, "You cannot lock your own account.");
-    await (isLocked ? people.lock(this.session, entry.dn) : people.unlock(this.session, entry));
+    const status = await (isLocked ? lock(this.session, entry.dn) : unlock(this.session, entry));
+    if (status && status !== "active") throw new Problem(409, `The account still ${STATUS_WORDS[status]}.`);
   }
 
   async signOut(name: string): Promise<void> {

@@ -47,6 +47,8 @@ export const ATTRIBUTE_TABLE = `
 1.3.6.1.4.1.42.2.27.8.1.16       pwdChangedTime                           time         single maintained
 1.3.6.1.4.1.42.2.27.8.1.17       pwdAccountLockedTime                     time         single operational
 1.3.6.1.4.1.42.2.27.8.1.22       pwdReset                                 boolean      single operational
+1.3.6.1.4.1.42.2.27.8.1.27       pwdStartTime                             time         single operational
+1.3.6.1.4.1.42.2.27.8.1.28       pwdEndTime                               time         single operational
 1.3.6.1.4.1.250.1.57             labeledURI                               wholeText
 1.3.6.1.4.1.1466.101.120.5       namingContexts                           dn           maintained
 1.3.6.1.4.1.1466.101.120.7       supportedExtension                       oid          maintained

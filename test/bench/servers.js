@@ -55,7 +55,7 @@ export async function fernbindWith(count) {
         key,
         encodeClaims({
           ...identifiers,
-          issuedAt,
+          orderedAt: issuedAt,
           expiresAt: issuedAt + 3_600_000,
           passwordChangedAt: 0,
           boundAt: issuedAt,

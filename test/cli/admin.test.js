@@ -19,7 +19,7 @@ test("user add, passwd, lock, unlock and list", async () => {
   await admin("user lock ann");
   expect(await world.bindCode("ann", "a chosen one")).toBe(49);
   expect(JSON.parse((await admin("user list --json")).stdout)).toEqual([
-    { dn: `uid=ann,${PEOPLE}`, uid: "ann", name: "Ann", mail: "ann@example.com", locked: true },
+    { dn: `uid=ann,${PEOPLE}`, uid: "ann", name: "Ann", mail: "ann@example.com", locked: true, status: "locked" },
   ]);
   await admin("user unlock ann");
   expect((await admin("user list --bind-dn ann", { env: { FERNBIND_ROOT_PASSWORD: "a chosen one" } })).stdout).toMatch(

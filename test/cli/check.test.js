@@ -67,6 +67,8 @@ for (const [{ name, isMissing }, startBare] of [
         await must(manager.replace(dn, "userPassword", PASSWORD));
       }
       expect([...mended].sort()).toEqual([
+        "ended accounts",
+        ...(name === "OpenLDAP" ? ["lock policy"] : []),
         "locks and password changes",
         "one-time links",
         "proxy right",

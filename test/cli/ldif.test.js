@@ -133,13 +133,51 @@ test("an export follows a link, and harms neither its neighbours nor the folder'
     expect((await fernbind(["export", join(folder, name), "--dir", folder])).code).toBe(2);
 });
 
-test("a hash of an unknown scheme is reported, and never becomes the password", async () => {
-  const hash = "{MD5}XUFAKrxLKna5cZ2REBfFkg==";
-  const { folder, stderr } = await importText(
-    `${unit("ou=a")}dn: uid=old,ou=a\nobjectClass: account\nuserPassword: ${hash}\n`,
+test("a hash, a reference or a placeholder never becomes the password, and each such user is named", async () => {
+  const values = [
+    ...["{MD4}XUFAKrxLKna5cZ2REBfFkg==", "{RADIUS}ann", "{SASL}ann@EXAMPLE", "{homemade}abcdefgh", "*", "!", "!!", "x"],
+    ...["$2b$04$abcdefghijklmnopqrstuuabcdefghijklmnopqrstuvwxyz01234", "!{SHA}qvTGHdzF6KLavt4PO0gs2a6pQ00="],
+    "!$6$salt$abcdefghijklmnopqrstuvwxyz",
+  ];
+  const clear = ["!important-1", "$ecret$ pass", "{CLEAR}{odd} but clear"];
+  const users = [...values, ...clear].map(
+    (value, index) => `dn: uid=u${index},ou=a\nobjectClass: account\nuserPassword: ${value}\n\n`,
   );
-  expect(stderr).toMatch(/line 6.*unsupported scheme/);
-  expect(await (await startFront({ folder })).bindCode("old", hash)).toBe(49);
+  const { folder, stderr } = await importText(unit("ou=a") + users.join(""));
+  expect(stderr.match(/u\d+(?=,ou=a needs a password reset)/g)).toEqual(values.map((_value, index) => `u${index}`));
+  expect(stderr).not.toContain("abcdefgh");
+  const world = await startFront({ folder });
+  const codes = [];
+  for (const [index, value] of [...values, ...clear].entries())
+    codes.push(await world.bindCode(`u${index}`, value.replace("{CLEAR}", "")));
+  expect(codes).toEqual([...values.map(() => 49), 0, 0, 0]);
+  for (const value of values.filter((each) => !each.startsWith("{homemade}")))
+    expect((await world.root.replace("uid=u0,ou=a", "userPassword", value)).code, value).toBe(19);
+});
+
+test("accounts that their old server kept out stay out, and a lockout that is long over does not", async () => {
+  const [past, future] = ["20240101000000Z", "29990101000000Z"];
+  const states = {
+    ended: [`pwdEndTime: ${past}`, 49],
+    early: [`pwdStartTime: ${future}`, 49],
+    garbled: ["pwdEndTime: soon", 49],
+    idle: [`pwdPolicySubentry: cn=policy,ou=a\npwdLastSuccess: ${past}`, 49],
+    inactive: [`acctPolicySubentry: cn=policy,ou=a\nlastLoginTime: ${past}`, 49],
+    banned: ["pwdPolicySubentry: cn=policy,ou=a\npwdAccountLockedTime: 000001010000Z", 49],
+    unlocked: [`pwdPolicySubentry: cn=policy,ou=a\npwdAccountLockedTime: ${past}`, 0],
+    leaving: [`pwdEndTime: ${future}`, 0],
+    doubtful: [`lastLoginTime: ${past}`, 0],
+  };
+  const users = Object.entries(states).map(
+    ([uid, [lines]]) => `dn: uid=${uid},ou=a\nobjectClass: account\nuserPassword: ${PASSWORD}\n${lines}\n\n`,
+  );
+  const policy =
+    "dn: cn=policy,ou=a\nobjectClass: pwdPolicy\npwdLockout: TRUE\npwdLockoutDuration: 300\npwdMaxIdle: 9000\n" +
+    "accountInactivityLimit: 9000\n";
+  const { folder, stderr } = await importText(unit("ou=a") + users.join("") + policy);
+  expect(stderr.match(/(?<=uid=)\w+/g).join()).toBe("ended,early,garbled,idle,inactive,banned,doubtful");
+  const world = await startFront({ folder });
+  for (const [uid, [, code]] of Object.entries(states)) expect(await world.bindCode(uid, PASSWORD), uid).toBe(code);
 });
 
 test("an export beside the running server restores everything, tokens and revocations included", async () => {
@@ -153,7 +191,8 @@ test("an export beside the running server restores everything, tokens and revoca
   expect(statSync(file).mode & 0o777).toBe(0o600);
   expect((await fernbind(["import", file, "--dir", world.folder])).stderr).toMatch(/in use/);
 
-  const { folder } = await importText(readFileSync(file));
+  const { folder, stderr } = await importText(readFileSync(file));
+  expect(stderr).toMatch(/revoked.* works again.*"fernbind token revoke --all"/);
   const withoutState = (text) => text.split("\n\n").filter((record) => !/^dn: .*ou=fernbind/.test(record));
   expect(withoutState(await exported(folder))).toEqual(withoutState(readFileSync(file, "utf8")));
   const restored = await startFront({ folder });

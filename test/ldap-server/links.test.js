@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { linkPath } from "../../client/links.js";
 import { key } from "../../dse/keys.js";
-import { idOf, mint, PURPOSES, uniqueExpiry, verify } from "../../ldap-server/tokens/one-time.js";
+import { bindingOf, idOf, mint, uniqueExpiry, verify } from "../../ldap-server/tokens/one-time.js";
 import { fernbind } from "../support/command.js";
 import { allowLinks, DIRECTORIES, HOSTS, startUpstreamFront } from "../support/directories.js";
 import { ADMINS, GROUPS, KEY, PASSWORD, PEOPLE, SUFFIX } from "../support/front.js";
@@ -39,8 +39,9 @@ describe("the format", () => {
   });
 
   test("no purpose and type start with another, so no two can join to the same bytes", () => {
-    const joined = Object.values(PURPOSES).map(({ purpose, type }) => purpose + type);
-    expect(joined.map((one) => joined.filter((other) => other.startsWith(one)).length)).toEqual([1, 1, 1]);
+    const bindings = [1, 2].flatMap((version) => ["user", "host", "reset"].map((kind) => bindingOf(kind, "", version)));
+    const joined = bindings.map(({ purpose, type }) => purpose + type);
+    expect(joined.map((one) => joined.filter((other) => other.startsWith(one)).length)).toEqual(Array(6).fill(1));
   });
 
   test("expiries within one millisecond differ", () => {
@@ -183,10 +184,11 @@ for (const { name, isMissing, start } of DIRECTORIES) {
         .linkKey()
         .bytes();
       const lasting = (days) =>
-        mint(linkKey, { ...PURPOSES.user, scope: link.scope }, uniqueExpiry(Date.now() + days * 86_400_000));
+        mint(linkKey, bindingOf("user", link.scope, 2), uniqueExpiry(Date.now() + days * 86_400_000));
       for (const [change, status, words] of [
         [{ token: lasting(-1) }, 410, "has expired"],
         [{ token: lasting(8) }, 410, "longer than 7 days"],
+        [{ token: lasting(1) }, 404, "not valid"],
         [{ scope: GROUPS }, 404, "not valid"],
         [{ kind: "host" }, 404, "not valid"],
         [{ token: `${link.token}=` }, 404, "not valid"],

@@ -377,7 +377,7 @@ for (const { name, isMissing, start } of DIRECTORIES) {
         await world.set(TTL, "86400");
         expect([await world.bindCode(one.dn, one.token), await world.bindCode(all.dn, all.token)]).toEqual([49, 49]);
 
-        world.clock.advance(500);
+        world.clock.advance(6 * 86400 + 500);
         await world.front.upkeep();
         const kinds = new Set();
         for await (const { kind } of world.front.services.directory.state.all()) kinds.add(kind);

@@ -80,7 +80,7 @@ for (const { name, isMissing, start } of UPSTREAMS) {
           expect((await client.search(dn, { controls: [{ ...asService, oid, critical }] })).code).toBe(53);
       }
       expect((await client.extended("2.16.840.1.113730.3.6.5")).code).toBe(53);
-      expect((await (await world.connect(SERVICE.dn, SERVICE.password)).token()).code).toBe(53);
+      expect(await world.bindCode(SERVICE.dn, SERVICE.password)).toBe(49);
       expect((await world.root.search(PEOPLE)).code).toBe(50);
       const anonymous = [await world.connect(), await connect(peer.url)];
       expect(await anonymous[0].search(dn)).toEqual(await anonymous[1].search(dn));

@@ -59,7 +59,7 @@ export async function startBare389() {
   await must(manager.add(ADMINS, { objectClass: "groupOfNames", cn: "admins" }));
   const managing = `(targetattr="member || nsAccountLock")(version 3.0; acl "admins"; allow (write) groupdn="ldap:///${ADMINS}";)`;
   await must(manager.modify(SUFFIX, ["add", "aci", managing]));
-  return { ...peer, url: `ldap://localhost:${peer.port}`, caFile: join(peer.folder, "ca.crt") };
+  return Object.assign(peer, { url: `ldap://localhost:${peer.port}`, caFile: join(peer.folder, "ca.crt") });
 }
 
 async function prepare389(peer) {
@@ -87,6 +87,13 @@ export function upstreamSettings(...peers) {
     upstreamCaFile: peers[0].caFile && [peers[0].caFile],
     rootDn: ["cn=Front Manager"],
   };
+}
+
+/** With the rights for one-time links, too. */
+export async function startWithLinks({ start }) {
+  const world = await start();
+  if (world.peer) await allowLinks(world.peer);
+  return world;
 }
 
 /** `direct` is the upstream's manager, behind the front's back. */

@@ -50,6 +50,16 @@ export function usersOf(url, admin) {
       const client = await connect(url, name, password);
       return (await must(client.token()).finally(() => client.close())).token;
     },
+    async addAdmin(attributes) {
+      const user = await this.addUser(attributes);
+      await must(admin.modify(ADMINS, ["add", "member", user.dn]));
+      return user;
+    },
+    async appPassword(name, scope = "write", password = PASSWORD) {
+      const client = await connect(url, name, password);
+      return (await must(client.own("createAppPassword", { name: randomUUID(), scope }).finally(() => client.close())))
+        .json;
+    },
     connect: (name, secret) => connect(url, name, secret),
     bindCode: (name, secret) => bindCode(url, name, secret),
   };

@@ -1,7 +1,7 @@
 // Real OpenLDAP and 389-DS servers, started by the scripts in peers/.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { eventually, freePort, mustRun, onCleanUp, PROJECT, temporaryFolder } from "./system.js";
+import { eventually, freePort, mustRun, onCleanUp, PROJECT, temporaryFolder, whenListening } from "./system.js";
 
 export const MANAGER_PASSWORD = "manager-pass-1";
 
@@ -20,11 +20,11 @@ async function startPeer(script, managerDn) {
   await mustRun("bash", [join(PROJECT, "test/support/peers", script), folder, String(port)]);
   const pid = Number(readFileSync(join(folder, "pid"), "utf8"));
   const stop = async (signal = "SIGKILL") => {
-    if (isRunning(pid)) process.kill(pid, signal);
-    await eventually(() => !isRunning(pid));
+    if (isRunning(peer.pid)) process.kill(peer.pid, signal);
+    await eventually(() => !isRunning(peer.pid));
   };
   onCleanUp(stop);
-  return {
+  const peer = {
     folder,
     port,
     pid,
@@ -32,7 +32,19 @@ async function startPeer(script, managerDn) {
     url: `ldap://127.0.0.1:${port}`,
     manager: { dn: managerDn, password: MANAGER_PASSWORD },
   };
+  return peer;
 }
 
 export const startOpenLdap = () => startPeer("start-openldap", "cn=admin,dc=example,dc=com");
-export const start389 = () => startPeer("start-389ds", "cn=Directory Manager");
+
+export async function start389() {
+  const peer = await startPeer("start-389ds", "cn=Directory Manager");
+  const pidFile = join(peer.folder, "run/dirsrv/slapd-peer.pid");
+  peer.restart = async () => {
+    await peer.stop("SIGTERM");
+    await mustRun("/usr/sbin/ns-slapd", ["-D", join(peer.folder, "etc/dirsrv/slapd-peer"), "-i", pidFile]);
+    await whenListening(peer.port);
+    peer.pid = await eventually(() => Number(readFileSync(pidFile, "utf8")));
+  };
+  return peer;
+}

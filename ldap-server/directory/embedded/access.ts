@@ -77,7 +77,9 @@ export function checkOwnEntry(store: Store, before: StoredEntry, after: StoredEn
   }
   const held = loginNames(before);
   for (const [normal, name] of loginNames(after)) {
-    const holders = held.has(normal) ? [] : LOGIN_ATTRIBUTES.flatMap((login) => store.ids(indexTerm(login, normal)));
+    const holders = held.has(normal)
+      ? []
+      : LOGIN_ATTRIBUTES.flatMap((login) => [...store.ids(indexTerm(login, normal))]);
     if (holders.some((id) => id !== after.id))
       throw new LdapError(ResultCode.constraintViolation, `that ${name} is already in use`);
   }

@@ -1,18 +1,20 @@
 /** The directory in the data folder. */
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Config } from "../../../dse/config.js";
-import { adminGroup, hostsBase, stateBase } from "../../../dse/places.js";
+import { hostsBase, stateBase } from "../../../dse/places.js";
 import { Dn } from "../../../protocol/dn.js";
 import { attribute } from "../../../protocol/entry.js";
+import { namingAttributesOf } from "../../../protocol/person.js";
 import type { Clock } from "../../clock.js";
 import type { Hasher } from "../../passwords/hasher.js";
-import { LOGIN_ATTRIBUTES, readAccount, uniqueIdFilter } from "../account.js";
-import type { Account, Directory, DirectorySession, Newcomer } from "../directory.js";
+import { LOGIN_ATTRIBUTES, uniqueIdFilter } from "../account.js";
+import type { Account, Directory, DirectorySession, Guard, Newcomer, Snapshot, StateStore } from "../directory.js";
 import { DeadLink, NameTaken } from "../refusals.js";
-import { foldState, type StateRecord, type StateStore, type UsedLinkRecord, type UserState } from "../state.js";
+import { foldState, type StateRecord, type UsedLinkRecord, type UserState } from "../state.js";
+import { accountIn, isInAdminGroup } from "./accounts.js";
 import { EmbeddedSession } from "./embedded-session.js";
 import { ReadCache } from "./read-cache.js";
-import { asEntry, StateEntries } from "./state-entries.js";
+import { StateEntries } from "./state-entries.js";
 import { Store, type StoredEntry } from "./store.js";
 import { EntryView } from "./view.js";
 import { Writes } from "./writes.js";
@@ -26,9 +28,9 @@ export class EmbeddedDirectory implements Directory {
   readonly state: StateStore = {
     // eslint-disable-next-line @typescript-eslint/require-await -- a damaged record must reject, not throw
     of: async (owner) => this.cache.states.get(owner) ?? this.loadState(owner),
-    add: (record) => this.writeState(record, () => this.stateEntries.add(record)),
+    add: (record, guard) => this.writeState(record, () => this.stateEntries.add(record), guard),
     update: (record) => this.writeState(record, () => this.stateEntries.update(record)),
-    remove: (record) => this.writeState(record, () => this.stateEntries.remove(record)),
+    remove: (record, guard) => this.writeState(record, () => this.stateEntries.remove(record), guard),
     all: () => this.allRecords(),
   };
 
@@ -45,15 +47,33 @@ export class EmbeddedDirectory implements Directory {
   findAccount(name: string): Promise<Account | undefined> {
     let account = this.cache.accounts.get(name);
     if (account === undefined) {
-      account = accountOf(this.findEntry(name));
+      account = this.lookUp(name, LOGIN_ATTRIBUTES);
       if (account) this.cache.accounts.set(name, account);
     }
     return Promise.resolve(account);
   }
 
+  findTarget(name: string): Promise<Account | undefined> {
+    return Promise.resolve(this.lookUp(name, namingAttributesOf(name)));
+  }
+
+  holdersOfLogin(name: string): Promise<Dn[]> {
+    const entries = LOGIN_ATTRIBUTES.flatMap((login) => this.store.findBy(login, name, 100));
+    return Promise.resolve(entries.map(({ dn }) => dn));
+  }
+
   findAccountById(id: string): Promise<Account | undefined> {
-    const accounts = this.store.find(uniqueIdFilter(id)).map(accountOf);
-    return Promise.resolve(accounts.find((account) => account?.id === id));
+    const accounts = this.store.find(uniqueIdFilter(id)).map((entry) => accountIn(this.store, entry));
+    return Promise.resolve(accounts.find((account) => account.id === id));
+  }
+
+  async snapshot({ dn, id = "" }: Account, asksIfAdmin: boolean): Promise<Snapshot> {
+    const [account, state] = await Promise.all([this.findAccount(dn.text), this.state.of(id)]);
+    return {
+      account: account?.id === id ? account : undefined,
+      state,
+      isAdmin: asksIfAdmin && this.isInAdminGroup(dn),
+    };
   }
 
   isAdmin(account: Account): Promise<boolean> {
@@ -61,8 +81,7 @@ export class EmbeddedDirectory implements Directory {
   }
 
   isInAdminGroup(dn: Dn): boolean {
-    const groups = this.store.groupsOf(dn);
-    return groups.length > 0 && groups.includes(this.store.idOf(adminGroup(this.config.settings).key) ?? 0);
+    return isInAdminGroup(this.store, dn, this.config.settings);
   }
 
   view(dn: Dn): EntryView | undefined {
@@ -75,9 +94,9 @@ export class EmbeddedDirectory implements Directory {
   }
 
   /** Changes entries in one durable transaction. */
-  async write<Value>(author: string, change: (writes: Writes) => Value): Promise<Value> {
+  async write<Value>(author: string, guard: Guard, change: (writes: Writes) => Value): Promise<Value> {
     const writes = new Writes(this.store, this.stateEntries, this.clock, this.config.settings.suffixes, author);
-    const value = await this.store.write(() => change(writes));
+    const value = await this.guarded(guard, () => change(writes));
     this.cache.clear();
     return value;
   }
@@ -87,9 +106,14 @@ export class EmbeddedDirectory implements Directory {
     return Promise.resolve(this.store.get(parent) !== undefined || parent.equals(hostsBase(this.config.settings)));
   }
 
-  async enrol(link: UsedLinkRecord, { dn, attributes, conflicts }: Newcomer, password: Buffer): Promise<void> {
+  async enrol(
+    link: UsedLinkRecord,
+    { dn, attributes, conflicts }: Newcomer,
+    password: Buffer,
+    guard: Guard,
+  ): Promise<void> {
     const hash = attribute("userPassword", await this.hasher.hash(password));
-    await this.write(dn.text, (writes) => {
+    await this.write(dn.text, guard, (writes) => {
       if (!this.stateEntries.add(link)) throw new DeadLink("used");
       if (this.store.get(dn) !== undefined || this.store.find(conflicts).length > 0) throw new NameTaken();
       if (dn.parent.equals(hostsBase(this.config.settings)) && this.store.get(dn.parent) === undefined) {
@@ -99,11 +123,10 @@ export class EmbeddedDirectory implements Directory {
     });
   }
 
-  async resetPassword(link: UsedLinkRecord, { dn, id }: Account, password: Buffer): Promise<void> {
+  async resetPassword(link: UsedLinkRecord, { dn }: Account, password: Buffer, guard: Guard): Promise<void> {
     const hash = attribute("userPassword", await this.hasher.hash(password));
-    await this.write(dn.text, (writes) => {
+    await this.write(dn.text, guard, (writes) => {
       if (!this.stateEntries.add(link)) throw new DeadLink("used");
-      if (accountOf(this.store.get(dn))?.id !== id) throw new DeadLink("no-account");
       writes.modify(dn, [{ operation: "replace", ...hash }]);
     });
   }
@@ -121,11 +144,29 @@ export class EmbeddedDirectory implements Directory {
     return this.store.close();
   }
 
-  private findEntry(name: string): StoredEntry | undefined {
+  private guarded<Value>(guard: Guard | undefined, change: () => Value): Promise<Value> {
+    return this.store.write(() => {
+      guard?.check(guard.subjects.map((subject) => this.snapshotNow(subject)));
+      return change();
+    });
+  }
+
+  private snapshotNow({ dn, id = "" }: Account): Snapshot {
+    const account = this.lookUp(dn.text, []);
+    const state = foldState(this.stateEntries.of(id));
+    return { account: account?.id === id ? account : undefined, state, isAdmin: this.isInAdminGroup(dn) };
+  }
+
+  private lookUp(name: string, logins: readonly string[]): Account | undefined {
+    const entry = this.findEntry(name, logins);
+    return entry && accountIn(this.store, entry);
+  }
+
+  private findEntry(name: string, logins: readonly string[]): StoredEntry | undefined {
     const dn = Dn.tryParse(name);
     if (dn !== undefined) return dn.isWithin(this.stateBase) ? undefined : this.store.get(dn);
-    for (const login of LOGIN_ATTRIBUTES) {
-      const [entry, second] = this.store.findBy(login, name);
+    for (const login of logins) {
+      const [entry, second] = this.store.findBy(login, name, 2);
       if (entry !== undefined) return second === undefined ? entry : undefined;
     }
     return undefined;
@@ -137,8 +178,8 @@ export class EmbeddedDirectory implements Directory {
     return state;
   }
 
-  private async writeState<Value>({ owner }: StateRecord, change: () => Value): Promise<Value> {
-    const value = await this.store.write(change);
+  private async writeState<Value>({ owner }: StateRecord, change: () => Value, guard?: Guard): Promise<Value> {
+    const value = await this.guarded(guard, change);
     this.cache.states.delete(owner);
     return value;
   }
@@ -150,8 +191,4 @@ export class EmbeddedDirectory implements Directory {
       if (++count % 100 === 0) await nextTurn();
     }
   }
-}
-
-function accountOf(entry: StoredEntry | undefined): Account | undefined {
-  return entry && readAccount(entry.dn, asEntry(entry));
 }

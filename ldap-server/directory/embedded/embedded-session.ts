@@ -1,4 +1,5 @@
 /** One client connection's operations on the embedded directory. */
+import { statusAt } from "../../../protocol/account-status.js";
 import { CHANGE_PASSWORD_RESPONSE } from "../../../protocol/controls.js";
 import { Dn } from "../../../protocol/dn.js";
 import { type Attribute, attribute, entryOf, textOf, textsOf } from "../../../protocol/entry.js";
@@ -17,12 +18,12 @@ import { LdapError, type Result, ResultCode, SUCCESS } from "../../../protocol/r
 import { SUBSCHEMA_DN, subschemaEntry } from "../../../protocol/schema/subschema.js";
 import { accountOf, type Identity } from "../../identity.js";
 import { checkNewPassword, generatePassword } from "../../passwords/hasher.js";
-import { isCurrentHash } from "../../passwords/schemes.js";
-import { isLocked } from "../account.js";
-import type { Account, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
+import { isCurrentHash, isStandIn } from "../../passwords/schemes.js";
+import type { Account, Asker, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
 import { forbidden, WrongOldPassword } from "../refusals.js";
 import { answerFromEntry, checkAssertion, compare, refuseCriticalControls } from "../single-entry.js";
 import { Actor, canRead, checkMayWrite, checkOwnEntry } from "./access.js";
+import { accountIn } from "./accounts.js";
 import { Draft } from "./draft.js";
 import type { EmbeddedDirectory } from "./embedded-directory.js";
 import { hashPasswords } from "./password-values.js";
@@ -52,7 +53,9 @@ export class EmbeddedSession implements DirectorySession {
     const stored = account && this.directory.store.get(account.dn);
     const entry = stored && asEntry(stored);
     const hash = await this.directory.hasher.verify(password, entry ? textsOf(entry, "userPassword") : []);
-    if (stored === undefined || entry === undefined || hash === undefined || isLocked(entry)) {
+    const isActive =
+      stored && statusAt(accountIn(this.directory.store, stored).bars, this.directory.clock.now()) === "active";
+    if (!isActive || entry === undefined || hash === undefined || isStandIn(password.toString())) {
       return { result: { code: ResultCode.invalidCredentials }, mustChangePassword: false };
     }
     if (!isCurrentHash(hash) && this.directory.config.settings.upgradeHashes) {
@@ -81,11 +84,12 @@ export class EmbeddedSession implements DirectorySession {
     return Promise.resolve(attributes);
   }
 
-  async perform(request: EntryRequest | ExtendedRequest, identity: Identity, exchange: Exchange): Promise<Result> {
+  async perform(request: EntryRequest | ExtendedRequest, asker: Asker): Promise<Result> {
+    const { identity, exchange } = asker;
     if (request.type === "extended") throw new LdapError(ResultCode.protocolError, "unsupported extended operation");
     refuseCriticalControls(exchange.controls, request.type === "search" ? SEARCH_CONTROLS : CONTROLS);
     const dn = Dn.parse(request.dn);
-    if (request.type !== "search" && request.type !== "compare") return this.write(dn, request, this.actor(identity));
+    if (request.type !== "search" && request.type !== "compare") return this.write(dn, request, asker);
     return this.searches.inTurn(exchange, () =>
       dn.equals(SUBSCHEMA)
         ? answerFromEntry(SUBSCHEMA_ENTRY, request, exchange)
@@ -93,17 +97,14 @@ export class EmbeddedSession implements DirectorySession {
     );
   }
 
-  async changePassword(
-    target: Account,
-    change: PasswordModify,
-    identity: Identity,
-    exchange: Exchange,
-  ): Promise<Result> {
+  async changePassword(target: Account, change: PasswordModify, { identity, exchange, guard }: Asker): Promise<Result> {
     refuseCriticalControls(exchange.controls, CONTROLS);
     const { hasher, config } = this.directory;
-    const actor = this.actor(identity);
-    const isOwn = actor.dn.equals(target.dn);
-    if (!isOwn && !actor.isAdmin) throw forbidden("only admins may set another user's password");
+    const checkMaySet = (): void => {
+      const actor = this.actor(identity);
+      if (!actor.dn.equals(target.dn) && !actor.isAdmin) throw forbidden("only admins may set another user's password");
+    };
+    checkMaySet();
     const changes: Change[] = [];
     if (change.oldPassword !== undefined) {
       const old = await hasher.verify(change.oldPassword, this.hashesOf(target.dn));
@@ -115,7 +116,10 @@ export class EmbeddedSession implements DirectorySession {
       change.newPassword ?? Buffer.from(generatePassword(Math.max(24, config.settings.minimumPasswordLength)));
     checkNewPassword(password, config.settings.minimumPasswordLength);
     changes.push({ operation: "replace", ...attribute("userPassword", await hasher.hash(password)) });
-    await this.directory.write(actor.dn.text, (writes) => writes.modify(target.dn, changes));
+    await this.directory.write(identity.dn, guard, (writes) => {
+      checkMaySet();
+      writes.modify(target.dn, changes);
+    });
     return change.newPassword ? SUCCESS : { ...SUCCESS, value: encodeGeneratedPassword(password) };
   }
 
@@ -145,8 +149,9 @@ export class EmbeddedSession implements DirectorySession {
     return this.searches.run(base, request, { isVisible, isUnlimited: () => actor.isAdmin, ...limits }, exchange);
   }
 
-  private async write(dn: Dn, request: WriteRequest, actor: Actor): Promise<Result> {
+  private async write(dn: Dn, request: WriteRequest, { identity, guard }: Asker): Promise<Result> {
     const { store, hasher, config } = this.directory;
+    const actor = this.actor(identity);
     checkMayWrite(actor, dn, request, config.settings);
     let changes: readonly Change[] = request.type === "modify" ? request.changes : [];
     if (request.type === "add") changes = request.attributes.map((each) => ({ operation: "add", ...each }));
@@ -154,7 +159,8 @@ export class EmbeddedSession implements DirectorySession {
     const ownHashes = actor.dn.equals(dn) ? this.hashesOf(dn) : undefined;
     const minimumLength = config.settings.minimumPasswordLength;
     const hashed = await hashPasswords(changes, { hasher, minimumLength, isAdmin: actor.isAdmin, ownHashes });
-    await this.directory.write(actor.dn.text, (writes) => {
+    await this.directory.write(actor.dn.text, guard, (writes) => {
+      if (actor.isAdmin && !this.actor(identity).isAdmin) throw forbidden("you are no longer an admin");
       const before = actor.isAdmin ? undefined : store.get(dn);
       if (request.type === "add") writes.add(dn, hashed);
       else if (request.type === "modify") writes.modify(dn, hashed);

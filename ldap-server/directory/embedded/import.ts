@@ -7,19 +7,22 @@ import { LdifError } from "../../../protocol/ldif/lines.js";
 import type { LdifRecord } from "../../../protocol/ldif/reader.js";
 import { LdapError } from "../../../protocol/result.js";
 import { type AttributeType, tryDescribe } from "../../../protocol/schema/attributes.js";
-import { hashPasswordNow, isHash, isVerifiable } from "../../passwords/schemes.js";
+import { clearTextIn, hashPasswordNow, isHash } from "../../passwords/schemes.js";
 import { Draft } from "./draft.js";
+import { type AccountNote, ImportedAccounts } from "./import-accounts.js";
 import { indexTerm } from "./indexes.js";
 import { isPlaceholder } from "./seed.js";
-import type { Store } from "./store.js";
+import type { Store, StoredEntry } from "./store.js";
 import { COMPUTED_ATTRIBUTES } from "./view.js";
 
 export interface ImportReport {
   entries: number;
   /** The entries whose parent is not in the file. */
   tops: Dn[];
-  /** The lines of hashes that nobody can log in with. */
-  unsupportedHashes: { count: number; firstLine?: number };
+  /** The accounts that cannot log in, or perhaps should not. */
+  accounts: AccountNote[];
+  /** Entries came with their unique IDs, so what was once issued for them may work again. */
+  keepsIds: boolean;
 }
 
 /** Worked out here on demand, or another server's bookkeeping. */
@@ -38,7 +41,8 @@ export function importRecords(
   suffixes: readonly Dn[] | undefined,
   onProgress: (entries: number) => void,
 ): ImportReport {
-  const report: ImportReport = { entries: 0, tops: [], unsupportedHashes: { count: 0 } };
+  const report: ImportReport = { entries: 0, tops: [], accounts: [], keepsIds: false };
+  const accounts = new ImportedAccounts(store);
   const now = formatGeneralizedTime(Date.now());
   /** For each parent that hasn't come yet, its first child. */
   const awaited = new Map<string, { dn: Dn; line: number }>();
@@ -49,10 +53,11 @@ export function importRecords(
       if (!dn?.rdns.length) throw new LdifError(record.line, "this is not a valid DN");
       if (dn.isWithin(CONFIG_DN))
         throw new LdifError(record.line, "cn=config holds settings; put them in dse.ldif instead");
-      const draft = readRecord(dn, record, report);
+      const draft = readRecord(dn, record);
       // 389-DS exports its deleted entries when it is asked for replication data.
       if (draft.texts("objectClass").some((name) => /^nsTombstone$/i.test(name))) continue;
-      insert(store, dn, complete(draft, now), record.line);
+      report.keepsIds ||= draft.holds("entryUUID") || draft.holds("nsUniqueId");
+      accounts.note(insert(store, dn, complete(draft, now), record.line), record.line);
       awaited.delete(dn.key);
       const parent = parentKey(dn.key);
       const isSuffix = suffixes?.some((suffix) => suffix.equals(dn)) === true;
@@ -62,6 +67,7 @@ export function importRecords(
       onProgress(++report.entries);
     }
     if (report.entries === 0) throw new LdifError(1, "the file holds no entries");
+    report.accounts = accounts.settle(Date.now());
     for (const { dn, line } of awaited.values()) {
       if (suffixes !== undefined || hasAncestor(store, dn)) {
         const where =
@@ -90,7 +96,7 @@ function hasAncestor(store: Store, dn: Dn): boolean {
   return false;
 }
 
-function readRecord(dn: Dn, record: LdifRecord, report: ImportReport): Draft {
+function readRecord(dn: Dn, record: LdifRecord): Draft {
   const gathered = new Map<string, Buffer[]>();
   for (const { name, value, line } of record.fields) {
     const description = tryDescribe(name);
@@ -99,7 +105,7 @@ function readRecord(dn: Dn, record: LdifRecord, report: ImportReport): Draft {
     const values = gathered.get(description.name) ?? [];
     gathered.set(description.name, values);
     const trimmed = trimSlip(description.type, value);
-    values.push(description.type.key === "userpassword" ? readPassword(trimmed, line, report) : trimmed);
+    values.push(description.type.key === "userpassword" ? readPassword(trimmed) : trimmed);
   }
   const draft = new Draft();
   for (const [name, values] of gathered) draft.merge(name, values);
@@ -115,18 +121,14 @@ function readRecord(dn: Dn, record: LdifRecord, report: ImportReport): Draft {
 function trimSlip(type: AttributeType, value: Buffer): Buffer {
   if (value.at(-1) !== 0x20) return value;
   const isExact =
-    type.key === "userpassword" ? isHash(value.toString()) : type.key === "objectclass" || type.operational;
+    type.key === "userpassword" ? isHash(value.toString().trimEnd()) : type.key === "objectclass" || type.operational;
   return isExact ? Buffer.from(value.toString().trimEnd()) : value;
 }
 
-function readPassword(value: Buffer, line: number, { unsupportedHashes }: ImportReport): Buffer {
-  const text = value.toString();
-  if (isVerifiable(text)) return value;
-  if (!isHash(text))
-    return Buffer.from(hashPasswordNow(Buffer.from(text.startsWith("{CLEAR}") ? value.subarray(7) : value)));
-  unsupportedHashes.count++;
-  unsupportedHashes.firstLine ??= line;
-  return value;
+/** What is no clear text is kept as it is. If it cannot be verified, nothing matches it. */
+function readPassword(value: Buffer): Buffer {
+  const clearText = clearTextIn(value);
+  return clearText ? Buffer.from(hashPasswordNow(clearText)) : value;
 }
 
 function complete(draft: Draft, now: string): Draft {
@@ -136,7 +138,7 @@ function complete(draft: Draft, now: string): Draft {
   return draft;
 }
 
-function insert(store: Store, dn: Dn, draft: Draft, line: number): void {
+function insert(store: Store, dn: Dn, draft: Draft, line: number): StoredEntry {
   const existing = store.get(dn);
   if (existing && !isPlaceholder(existing)) throw new LdifError(line, `${dn.text} exists already`);
   if (existing) store.remove(existing);
@@ -148,7 +150,7 @@ function insert(store: Store, dn: Dn, draft: Draft, line: number): void {
     }
   }
   try {
-    store.insert(dn, draft.attributes);
+    return store.insert(dn, draft.attributes);
   } catch (error) {
     throw error instanceof LdapError ? new LdifError(line, error.message) : error;
   }

@@ -15,11 +15,14 @@ const EVERY_ENTRY = "objectclass=top";
 /** Beyond this many candidates, walking the tree is as fast and needs no list in memory. */
 const MAX_CANDIDATES = 50_000;
 
+/** Entry IDs, found a step at a time. A 0 is a step that found none, and gives the reader a chance to pause. */
+export type Steps = Iterable<number, void>;
+
 export interface Index {
   count(term: string): number;
-  ids(term: string, count: number): number[];
-  /** The members of a group, for a filter on memberOf. */
-  membersOf(group: Buffer): number[];
+  ids(term: string, count: number): Steps;
+  /** The members of a group, for a filter on memberOf. One may come twice. */
+  membersOf(group: Buffer): Steps;
 }
 
 /** The key under which an index lists the entries that have a value, from the value's normal form. */
@@ -55,22 +58,40 @@ export function indexTerms(attributes: readonly Attribute[]): Set<string> {
 
 interface Plan {
   readonly size: number;
-  ids(): number[];
+  ids(): Steps;
 }
 
-/** IDs that include every match, or undefined if the indexes don't help. */
-export function candidateIds(filter: Filter, index: Index): number[] | undefined {
-  const best = plan(filter, index);
-  return best && best.size <= MAX_CANDIDATES ? best.ids() : undefined;
+/** IDs that include every match, once each. If the indexes don't help, they are those of `walk`. */
+export function* candidateIds(filter: Filter, index: Index, walk: () => Steps): Generator<number, void> {
+  const best = yield* plan(filter, index);
+  if (best === undefined || best.size > MAX_CANDIDATES) return yield* walk();
+  const seen = new Set<number>();
+  for (const id of best.ids()) {
+    yield seen.has(id) ? 0 : id;
+    seen.add(id);
+  }
 }
 
-function plan(filter: Filter, index: Index): Plan | undefined {
+function* plan(filter: Filter, index: Index): Generator<0, Plan | undefined> {
   if (filter.type === "and" || filter.type === "or") {
-    const plans = filter.filters.map((part) => plan(part, index)).filter((part) => part !== undefined);
+    const plans: Plan[] = [];
+    for (const part of filter.filters) {
+      const found = yield* plan(part, index);
+      if (found) plans.push(found);
+      else if (filter.type === "or") return undefined;
+      yield 0;
+    }
     if (filter.type === "and") return plans.sort((left, right) => left.size - right.size)[0];
-    if (plans.length < filter.filters.length) return undefined;
     const size = plans.reduce((sum, part) => sum + part.size, 0);
-    return { size, ids: () => [...new Set(plans.flatMap((part) => part.ids()))] };
+    return {
+      size,
+      *ids() {
+        for (const part of plans) {
+          yield* part.ids();
+          yield 0;
+        }
+      },
+    };
   }
   const type = filter.type === "equal" ? tryDescribe(filter.attribute)?.type : undefined;
   if (type === undefined || filter.type !== "equal") return undefined;

@@ -2,7 +2,7 @@
 import type { Change } from "../../../protocol/requests.js";
 import { LdapError, ResultCode } from "../../../protocol/result.js";
 import { describe } from "../../../protocol/schema/attributes.js";
-import { checkNewPassword, type Hasher } from "../../passwords/hasher.js";
+import { checkNewPassword, type Hasher, MAX_PASSWORDS_PER_ENTRY as MAX_PASSWORDS } from "../../passwords/hasher.js";
 import { isHash, isVerifiable } from "../../passwords/schemes.js";
 import { forbidden } from "../refusals.js";
 
@@ -13,8 +13,6 @@ export interface PasswordWriter {
   /** The entry's hashes, if it is the writer's own. */
   readonly ownHashes: readonly string[] | undefined;
 }
-
-const MAX_PASSWORDS = 8;
 
 /** The same changes, with each clear-text password replaced by a hash. */
 export async function hashPasswords(changes: readonly Change[], writer: PasswordWriter): Promise<Change[]> {

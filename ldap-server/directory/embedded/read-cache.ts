@@ -1,5 +1,7 @@
 /** What portals ask for over and over. One process writes the store and clears this each time, so it is exact. */
 import { LRUCache } from "lru-cache";
+import type { Attribute } from "../../../protocol/entry.js";
+import { PackedAttribute } from "../../../protocol/packed-attribute.js";
 import type { Account } from "../directory.js";
 import type { UserState } from "../state.js";
 import type { EntryView } from "./view.js";
@@ -17,9 +19,11 @@ function perUser<Value extends object>(): LRUCache<string, Value> {
 }
 
 function sizeOf({ entry }: EntryView): number {
-  return entry.attributes
-    .flatMap(({ values }) => values)
-    .reduce((sum, value) => sum + BYTES_PER_VALUE + 2 * value.length, 1);
+  const bytesOf = (attribute: Attribute): number =>
+    attribute instanceof PackedAttribute
+      ? 2 * attribute.encoded.length
+      : attribute.values.reduce((sum, value) => sum + BYTES_PER_VALUE + 2 * value.length, 0);
+  return entry.attributes.reduce((sum, attribute) => sum + bytesOf(attribute), 1);
 }
 
 export class ReadCache {

@@ -3,6 +3,7 @@ import { randomBytes } from "node:crypto";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { findPage, pagedResultsControl } from "../../../protocol/controls.js";
 import { type Dn, parentKey } from "../../../protocol/dn.js";
+import { PAUSED } from "../../../protocol/match-work.js";
 import { compileFilter } from "../../../protocol/matching.js";
 import type { Scope, SearchRequest } from "../../../protocol/requests.js";
 import { LdapError, type Result, ResultCode, SUCCESS } from "../../../protocol/result.js";
@@ -84,10 +85,13 @@ export class Searches {
     const [sentBefore, startedAt] = [position.sent, this.now()];
     const isPast = (value: number, limit: number): boolean => value >= limit && !rights.isUnlimited();
 
+    let view: EntryView | undefined;
     for (let id; !exchange.cancelled && (id = position.ahead ?? position.ids.next().value) !== undefined;) {
-      position.ahead = undefined;
-      const view = request.scope === "base" ? base : this.viewInScope(id, base.dn, request.scope);
-      if (view && matches(view) && rights.isVisible(view.entry)) {
+      view ??= request.scope === "base" ? base : this.viewInScope(id, base.dn, request.scope);
+      // Visibility comes first, or what a filter costs would tell of values that the client may not see.
+      const verdict = view && rights.isVisible(view.entry) && matches(view, this.sliceEnd);
+      position.ahead = verdict === PAUSED ? id : undefined;
+      if (view && verdict === true) {
         // The client's limit counts all pages together, and the server's each page.
         if (position.sent >= (request.sizeLimit || Infinity)) return finish(ResultCode.sizeLimitExceeded);
         const count = position.sent - sentBefore;
@@ -99,6 +103,7 @@ export class Searches {
         position.sent++;
         if (!exchange.send(view.encode(selection))) await exchange.drained();
       }
+      if (verdict !== PAUSED) view = undefined;
       if (performance.now() < this.sliceEnd) continue;
       await this.letOthersRun();
       const seconds = (this.now() - startedAt) / 1000;
@@ -115,16 +120,18 @@ export class Searches {
 
   /** An index knows nothing of scope, and an entry may have moved since it was listed. */
   private viewInScope(id: number, base: Dn, scope: Scope): EntryView | undefined {
-    const entry = this.store.byId(id);
+    const entry = id === 0 ? undefined : this.store.byId(id);
     if (!entry?.dn.isWithin(base) || (scope !== "sub" && entry.dn.equals(base))) return undefined;
     return scope === "one" && parentKey(entry.dn.key) !== base.key ? undefined : new EntryView(entry, this.store);
   }
 
-  private *candidates(base: StoredEntry, { scope, filter }: SearchRequest): Generator<number, void> {
-    const indexed = scope === "base" ? [base.id] : candidateIds(filter, this.store);
-    if (indexed !== undefined) return yield* indexed;
-    if (scope === "sub") yield base.id;
-    yield* this.store.below(base.dn, scope === "one");
+  private candidates(base: StoredEntry, { scope, filter }: SearchRequest): Iterator<number, void> {
+    if (scope === "base") return [base.id].values();
+    const { store } = this;
+    return candidateIds(filter, store, function* () {
+      if (scope === "sub") yield base.id;
+      yield* store.below(base.dn, scope === "one");
+    });
   }
 
   private pause(position: Position): Buffer {

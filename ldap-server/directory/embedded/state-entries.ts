@@ -1,7 +1,16 @@
 /** State records as entries of the store. The writing methods belong inside a transaction. */
 import type { Dn } from "../../../protocol/dn.js";
 import { attribute, type Entry } from "../../../protocol/entry.js";
-import { ownerFilter, readRecord, recordDn, recordEntry, type StateRecord, tryReadRecord } from "../state.js";
+import {
+  foldState,
+  ownerFilter,
+  readRecord,
+  recordDn,
+  recordEntry,
+  type StateRecord,
+  tryReadRecord,
+  type UserState,
+} from "../state.js";
 import type { Store, StoredEntry } from "./store.js";
 
 export function asEntry({ dn, attributes }: StoredEntry): Entry {
@@ -15,8 +24,12 @@ export class StateEntries {
   ) {}
 
   of(owner: string): StateRecord[] {
-    const entries = this.store.find(ownerFilter(owner)).filter(({ dn }) => dn.isWithin(this.base));
-    return entries.map((entry) => readRecord(asEntry(entry)));
+    return this.entriesOf(owner).map(readRecord);
+  }
+
+  /** A damaged record must not stand in the way of a lock or a reset. */
+  readableOf(owner: string): UserState {
+    return foldState(this.entriesOf(owner).flatMap((entry) => tryReadRecord(entry) ?? []));
   }
 
   *all(): Generator<StateRecord> {
@@ -51,6 +64,13 @@ export class StateEntries {
   remove(record: StateRecord): void {
     const stored = this.stored(record);
     if (stored) this.store.remove(stored);
+  }
+
+  private entriesOf(owner: string): Entry[] {
+    return this.store
+      .find(ownerFilter(owner))
+      .filter(({ dn }) => dn.isWithin(this.base))
+      .map(asEntry);
   }
 
   private stored(record: StateRecord): StoredEntry | undefined {

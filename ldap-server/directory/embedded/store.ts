@@ -4,12 +4,13 @@ import { join } from "node:path";
 import { type Database, open, type RootDatabase } from "lmdb";
 import { BerReader, Tag } from "../../../protocol/ber.js";
 import { Dn, MAX_DN_LENGTH } from "../../../protocol/dn.js";
-import { type Attribute, encodeEntry, readEntry } from "../../../protocol/entry.js";
+import { type Attribute, encodeEntry, readAttribute, readEntry } from "../../../protocol/entry.js";
 import { equal, type Filter } from "../../../protocol/filter.js";
 import { compileFilter } from "../../../protocol/matching.js";
+import { eachValue, PackedAttribute } from "../../../protocol/packed-attribute.js";
 import { LdapError, ResultCode } from "../../../protocol/result.js";
 import { describe } from "../../../protocol/schema/attributes.js";
-import { candidateIds, type Index, indexTerm, indexTerms } from "./indexes.js";
+import { candidateIds, type Index, indexTerm, indexTerms, type Steps } from "./indexes.js";
 
 export interface StoredEntry {
   readonly id: number;
@@ -21,6 +22,7 @@ const FORMAT_VERSION = "1";
 /** LMDB's limit on a key, less the byte that a range's end adds. */
 const MAX_NAME_BYTES = 1977;
 const WALK_BATCH = 256;
+const PACKED_BYTES = 8 * 1024;
 
 export function databaseFolder(folder: string): string {
   return join(folder, "db");
@@ -29,6 +31,17 @@ export function databaseFolder(folder: string): string {
 /** The key that sorts right after all keys in a subtree. */
 function subtreeEnd(key: Buffer): Buffer {
   return Buffer.concat([key, Buffer.of(0xff)]);
+}
+
+function readStored(bytes: Buffer): { dn: string; attributes: readonly Attribute[] } {
+  if (bytes.length < PACKED_BYTES) return readEntry(new BerReader(bytes), Tag.sequence);
+  const reader = new BerReader(bytes).enter();
+  const dn = reader.text();
+  const elements = reader.list(Tag.sequence, (list) => list.element());
+  const attributes = elements.map((each) =>
+    each.length < PACKED_BYTES ? readAttribute(new BerReader(each)) : new PackedAttribute(each),
+  );
+  return { dn, attributes };
 }
 
 export class Store implements Index {
@@ -72,7 +85,7 @@ export class Store implements Index {
   byId(id: number, likely?: Dn): StoredEntry | undefined {
     const bytes = this.entries.getBinary(id);
     if (bytes === undefined) return undefined;
-    const { dn, attributes } = readEntry(new BerReader(bytes), Tag.sequence);
+    const { dn, attributes } = readStored(bytes);
     return { id, dn: dn === likely?.text ? likely : Dn.parse(dn, false), attributes };
   }
 
@@ -87,7 +100,8 @@ export class Store implements Index {
   }
 
   /** A plain `get` gives the first value, at a fraction of a cursor's cost. */
-  ids(term: string, count = this.count(term)): number[] {
+  ids(term: string, count = this.count(term)): Steps {
+    if (count > WALK_BATCH) return this.idsInBatches(Buffer.from(term));
     if (count > 1) return [...this.index.getValues(Buffer.from(term))];
     const id = count === 0 ? undefined : this.index.get(Buffer.from(term));
     return id === undefined ? [] : [id];
@@ -98,26 +112,36 @@ export class Store implements Index {
   }
 
   /** The entries that match a filter which the indexes can answer. */
-  find(filter: Filter): StoredEntry[] {
-    const entries = (candidateIds(filter, this) ?? []).flatMap((id) => this.byId(id) ?? []);
-    if (entries.length === 0) return entries;
-    const matches = compileFilter(filter);
-    return entries.filter(({ dn, attributes }) => matches({ dn, attributesFor: () => attributes }));
+  find(filter: Filter, most = Infinity): StoredEntry[] {
+    const found: StoredEntry[] = [];
+    let matches: ReturnType<typeof compileFilter> | undefined;
+    for (const id of candidateIds(filter, this, () => [])) {
+      const entry = id === 0 ? undefined : this.byId(id);
+      if (entry === undefined) continue;
+      matches ??= compileFilter(filter);
+      if (matches({ dn: entry.dn, attributesFor: () => entry.attributes }) === true && found.push(entry) >= most) break;
+    }
+    return found;
   }
 
-  findBy(name: string, value: string): StoredEntry[] {
-    return this.find(equal(name, value));
+  findBy(name: string, value: string, most?: number): StoredEntry[] {
+    return this.find(equal(name, value), most);
   }
 
   groupsOf(dn: Dn): number[] {
-    return [...new Set(["member", "uniquemember"].flatMap((type) => this.ids(indexTerm(type, dn.key))))];
+    return [...new Set(["member", "uniquemember"].flatMap((type) => [...this.ids(indexTerm(type, dn.key))]))];
   }
 
-  membersOf(group: Buffer): number[] {
+  isMember(group: number, dn: Dn): boolean {
+    return ["member", "uniquemember"].some((type) => this.isListed(indexTerm(type, dn.key), group));
+  }
+
+  *membersOf(group: Buffer): Steps {
     const entry = this.get(Dn.tryParse(group.toString()) ?? Dn.root);
-    const lists = entry?.attributes.filter(({ name }) => /^(unique)?member$/.test(describe(name).type.key)) ?? [];
-    const ids = lists.flatMap(({ values }) => values.map((dn) => this.idOf(Dn.tryParse(dn.toString())?.key ?? "")));
-    return [...new Set(ids)].filter((id) => id !== undefined);
+    for (const list of entry?.attributes.filter(({ name }) => /^(unique)?member$/.test(describe(name).type.key)) ??
+      []) {
+      for (const dn of eachValue(list)) yield this.idOf(Dn.tryParse(dn.toString(), false)?.key ?? "") ?? 0;
+    }
   }
 
   hasChildren(dn: Dn): boolean {
@@ -197,6 +221,16 @@ export class Store implements Index {
 
   close(): Promise<void> {
     return this.root.close();
+  }
+
+  /** Like `below`, it holds no cursor between batches. */
+  private *idsInBatches(term: Buffer): Steps {
+    for (let start = 0; ;) {
+      const found = [...this.index.getValues(term, { start, limit: WALK_BATCH })];
+      yield* found;
+      if (found.length < WALK_BATCH) return;
+      start = (found.at(-1) ?? 0) + 1;
+    }
   }
 
   private putName({ id, dn }: StoredEntry): void {

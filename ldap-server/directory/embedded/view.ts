@@ -1,13 +1,14 @@
 /** An entry as clients see it: what is stored, and the attributes that are worked out on demand. */
-import type { Dn } from "../../../protocol/dn.js";
-import type { Attribute } from "../../../protocol/entry.js";
+import { Dn } from "../../../protocol/dn.js";
+import { type Attribute, textsOf } from "../../../protocol/entry.js";
 import type { Candidate } from "../../../protocol/matching.js";
+import { PackedAttribute } from "../../../protocol/packed-attribute.js";
 import type { Description } from "../../../protocol/schema/attributes.js";
 import { structuralClass } from "../../../protocol/schema/object-classes.js";
 import { SUBSCHEMA_DN } from "../../../protocol/schema/subschema.js";
 import type { Selection } from "../../../protocol/selection.js";
-import { Draft } from "./draft.js";
 import { equalityTerm } from "./indexes.js";
+import { asEntry } from "./state-entries.js";
 import type { Store, StoredEntry } from "./store.js";
 
 const COMPUTED = new Map<string, (entry: StoredEntry, store: Store) => string[]>([
@@ -15,10 +16,7 @@ const COMPUTED = new Map<string, (entry: StoredEntry, store: Store) => string[]>
   ["entryDN", ({ dn }) => [dn.text]],
   ["hasSubordinates", ({ dn }, store) => [store.hasChildren(dn) ? "TRUE" : "FALSE"]],
   ["subschemaSubentry", () => [SUBSCHEMA_DN]],
-  [
-    "structuralObjectClass",
-    (entry) => [structuralClass(new Draft(entry.attributes).texts("objectClass"))?.name ?? []].flat(),
-  ],
+  ["structuralObjectClass", (entry) => [structuralClass(textsOf(asEntry(entry), "objectClass"))?.name ?? []].flat()],
 ]);
 
 export const COMPUTED_ATTRIBUTES = [...COMPUTED.keys()];
@@ -43,7 +41,13 @@ export class EntryView implements Candidate {
 
   /** Spares parsing every member of a large group. */
   lookUp({ type, options }: Description, value: Buffer): boolean | undefined {
-    const isLarge = this.entry.attributes.some(({ name, values }) => values.length > FEW_VALUES && name === type.name);
+    if (type.key === "memberof" && options.length === 0) {
+      const group = this.store.idOf(Dn.tryParse(value.toString())?.key ?? "");
+      return group !== undefined && this.store.isMember(group, this.dn);
+    }
+    const isLarge = this.entry.attributes.some(
+      (each) => each.name === type.name && (each instanceof PackedAttribute || each.values.length > FEW_VALUES),
+    );
     const term = isLarge && options.length === 0 ? equalityTerm(type, value) : undefined;
     return term === undefined ? undefined : this.store.isListed(term, this.entry.id);
   }

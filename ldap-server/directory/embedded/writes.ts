@@ -1,13 +1,16 @@
 /** Add, modify, delete and rename, inside a transaction. Access is checked and passwords are hashed before. */
 import { randomUUID } from "node:crypto";
+import { isLockout } from "../../../protocol/account-status.js";
 import { Dn, parentKey } from "../../../protocol/dn.js";
 import type { Attribute } from "../../../protocol/entry.js";
 import { formatGeneralizedTime } from "../../../protocol/generalized-time.js";
 import type { Change, RenameRequest } from "../../../protocol/requests.js";
 import { LdapError, ResultCode } from "../../../protocol/result.js";
 import type { Clock } from "../../clock.js";
-import { isLocked, readAccount } from "../account.js";
-import { cutoffRecord } from "../state.js";
+import { MAX_PASSWORDS_PER_ENTRY } from "../../passwords/hasher.js";
+import { hasEnded } from "../account.js";
+import { sweepingCutoff } from "../state.js";
+import { accountIn } from "./accounts.js";
 import { Draft } from "./draft.js";
 import { followDn, followUids } from "./references.js";
 import { checkEntry, checkRdn } from "./schema-rules.js";
@@ -58,17 +61,27 @@ export class Writes {
     for (const change of changes) draft.apply(change);
     checkEntry(entry.dn, draft, before);
 
-    const { id, isLocked: wasLocked, passwordChangedAt } = readAccount(entry.dn, asEntry(entry));
+    if (draft.values("userPassword").length > Math.max(MAX_PASSWORDS_PER_ENTRY, before.values("userPassword").length)) {
+      throw new LdapError(
+        ResultCode.constraintViolation,
+        `an entry can have at most ${MAX_PASSWORDS_PER_ENTRY} passwords`,
+      );
+    }
+
+    const account = accountIn(this.store, entry);
+    const { id, passwordChangedAt } = account;
     const changesPassword = String(before.texts("userPassword")) !== String(draft.texts("userPassword"));
     if (changesPassword) {
       // Always a later time, as a login with the old password can still slip in until this is committed.
       draft.setText("pwdChangedTime", formatGeneralizedTime(Math.max(this.clock.now(), passwordChangedAt + 1), true));
       if (!changes.some(({ name }) => /^pwdReset$/i.test(name))) draft.set("pwdReset", []);
+      if (isLockout(asEntry(entry))) for (const name of ["pwdAccountLockedTime", "pwdFailureTime"]) draft.set(name, []);
     }
-    const changesLock = wasLocked !== isLocked({ dn: dn.text, attributes: draft.attributes });
-    if (id !== undefined && (changesPassword || changesLock)) {
-      this.state.add(cutoffRecord(id, changesPassword ? "password" : "all", this.clock.cut()));
-    }
+    // Either way, as an end date that has passed left no record when it did.
+    const after = accountIn(this.store, { ...entry, attributes: draft.attributes });
+    const changesStatus = hasEnded(account, this.clock.now()) !== hasEnded(after, this.clock.now());
+    if (id !== undefined && (changesPassword || changesStatus))
+      this.endTokens(id, changesPassword ? "password" : "all");
     this.save(entry, draft);
     followUids(this.store, before.texts("uid"), draft.texts("uid"), this.save);
   }
@@ -80,9 +93,9 @@ export class Writes {
     followDn(this.store, entry.dn, undefined, this.save);
     followUids(this.store, new Draft(entry.attributes).texts("uid"), [], this.save);
     // Should the entry come back from a backup, with the same ID, its tokens don't.
-    const { id } = readAccount(entry.dn, asEntry(entry));
+    const { id } = accountIn(this.store, entry);
     const hasPassword = entry.attributes.some(({ name }) => name === "userPassword");
-    if (id !== undefined && hasPassword) this.state.add(cutoffRecord(id, "password", this.clock.cut()));
+    if (id !== undefined && hasPassword) this.endTokens(id, "password");
   }
 
   rename(dn: Dn, { newRdn, deleteOldRdn, newParent }: RenameRequest): void {
@@ -119,6 +132,10 @@ export class Writes {
   }
 
   private readonly save = (entry: StoredEntry, draft: Draft): void => this.store.replace(entry, this.stamped(draft));
+
+  private endTokens(owner: string, ends: "all" | "password"): void {
+    this.state.add(sweepingCutoff(owner, ends, this.state.readableOf(owner), this.clock));
+  }
 
   private stamped(draft: Draft): Attribute[] {
     draft.setText("modifiersName", this.author);

@@ -15,6 +15,7 @@ import type { Channel } from "../../../transport/channel.js";
 import { generatePassword } from "../../passwords/hasher.js";
 import { ACCOUNT_ATTRIBUTES, readAccount } from "../account.js";
 import type { StateRecord } from "../state.js";
+import { checkPolicies } from "./check-policies.js";
 import { createEntry } from "./enrolment.js";
 import { type Remedy, remedy, type ServerKind } from "./remedies.js";
 import { proxyControl, ServiceAccount } from "./service-account.js";
@@ -77,6 +78,11 @@ class Inspection {
       if (user) await this.checkProxy(user);
       await this.checkState(anonymous, user);
       if (user) await this.checkTimes(user);
+      if (user) {
+        const { kind, settings, service } = this;
+        const canSee = (name: string): Promise<boolean> => this.canSee(user, name);
+        this.findings.push(...(await checkPolicies({ kind, settings, service, user, canSee })));
+      }
       if (links) await this.checkLinks();
       else
         this.note(
@@ -156,7 +162,7 @@ class Inspection {
 
   private async checkState(anonymous: Channel, user: Entry | undefined): Promise<void> {
     const base = stateBase(this.settings);
-    const state = new UpstreamState(this.service, base);
+    const state = new UpstreamState(this.service, base, () => Promise.resolve());
     const probe: StateRecord = { kind: "used-link", owner: "check", id: randomUUID(), expiresAt: 0 };
     let problem: string | undefined;
     try {
@@ -219,11 +225,11 @@ class Inspection {
     this.judge("one-time links", problem === undefined, "the service account can enrol users", problem ?? "", "links");
   }
 
-  /** Works though the user lacks the attribute: where it may not be searched, neither half of the filter is true. */
   private async canSee({ dn }: Entry, name: string): Promise<boolean> {
-    const filter = parseFilter(`(|(${name}=*)(!(${name}=*)))`);
-    const { entries } = await this.service.search(searchRequest(dn, { scope: "base", filter, attributes: ["1.1"] }));
-    return entries.length === 1 && (await this.holdersOf(name)).every((holder) => textOf(holder, name) !== undefined);
+    return (
+      (await this.service.maySearch(dn, name)) &&
+      (await this.holdersOf(name)).every((holder) => textOf(holder, name) !== undefined)
+    );
   }
 
   private async holdersOf(name: string): Promise<Entry[]> {

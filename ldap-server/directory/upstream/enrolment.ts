@@ -8,9 +8,9 @@ import { encodePasswordModify } from "../../../protocol/extensions.js";
 import { ExtensionOid } from "../../../protocol/oids.js";
 import { hasCode, LdapError, requireSuccess, type Result, ResultCode } from "../../../protocol/result.js";
 import { generatePassword } from "../../passwords/hasher.js";
-import type { Newcomer } from "../directory.js";
+import type { Newcomer, StateStore } from "../directory.js";
 import { DeadLink } from "../refusals.js";
-import type { StateStore, UsedLinkRecord } from "../state.js";
+import type { UsedLinkRecord } from "../state.js";
 import type { ServiceAccount } from "./service-account.js";
 
 export async function spending(state: StateStore, link: UsedLinkRecord, work: () => Promise<void>): Promise<void> {

@@ -11,12 +11,15 @@ export class Recent<Value> {
     sizeCalculation: (_answer, key) => Math.max(256, key.length),
   });
 
-  constructor(private readonly ask: (key: string) => Promise<Value>) {}
+  constructor(
+    private readonly ask: (key: string) => Promise<Value>,
+    private readonly maxAge = MAX_AGE,
+  ) {}
 
   get(key: string, fresh = false): Promise<Value> {
     const now = performance.now();
     const known = fresh ? undefined : this.answers.get(key);
-    if (known !== undefined && now - known.askedAt < MAX_AGE) return known.answer;
+    if (known !== undefined && now - known.askedAt < this.maxAge) return known.answer;
     const answer = this.ask(key);
     this.answers.set(key, { askedAt: now, answer });
     answer.catch(() => this.answers.peek(key)?.answer === answer && this.forget(key));

@@ -19,8 +19,14 @@ const CONTROLS_OF_THE_BOUND: string[] = [
 /** Paging, and the virtual list view, leave state on the connection. */
 const CONTROLS_WITH_STATE: string[] = [ControlOid.pagedResults, "2.16.840.1.113730.3.4.9"];
 
-/** Cancel names a message ID, which changes on the way. A transaction or a turn would get round the front's checks. */
-export const NOT_RELAYED = ["1.3.6.1.1.8", "1.3.6.1.1.19", "1.3.6.1.1.21.1", "1.3.6.1.1.21.2", "1.3.6.1.1.21.3"];
+/**
+ * Cancel names a message ID, which changes on the way. A transaction, a turn or OpenLDAP's Verify Credentials would get
+ * round the front's checks.
+ */
+export const NOT_RELAYED = [
+  ...["8", "19", "21.1", "21.2", "21.3"].map((last) => `1.3.6.1.1.${last}`),
+  "1.3.6.1.4.1.4203.666.6.5",
+];
 
 /** RFC 3909. Nobody is told: an abandoned request gets no answer. */
 const CANCELED = 118;

@@ -2,9 +2,10 @@
 import { hostsBase, mainSuffix, peopleBase, stateBase } from "../../../dse/places.js";
 import type { Settings } from "../../../dse/settings.js";
 import { Dn } from "../../../protocol/dn.js";
+import { ACCOUNT_POLICY_PLUGIN } from "./policies.js";
 
 export type ServerKind = "OpenLDAP" | "389-DS";
-export type Remedy = "tls" | "account" | "read" | "proxy" | "state" | "passwordTime" | "links";
+export type Remedy = "tls" | "account" | "read" | "proxy" | "state" | "passwordTime" | "endedAccounts" | "links";
 
 /** Debian's name for the first database. */
 const DATABASE = "olcDatabase={1}mdb,cn=config";
@@ -16,7 +17,20 @@ const modify = (dn: string, operation: string, name: string, ...values: string[]
 
 const add = (dn: string, ...lines: string[]): string => [`dn: ${dn}`, "changetype: add", ...lines].join("\n");
 
-export function remedy(kind: ServerKind, name: Remedy, settings: Settings): string {
+export function policyRemedy(settings: Settings, overlay = `olcOverlay={0}ppolicy,${DATABASE}`): string {
+  const dn = mainSuffix(settings).child("cn", "default password policy").text;
+  const classes = ["objectClass: applicationProcess", "objectClass: pwdPolicy"];
+  const policy = add(dn, ...classes, "cn: default password policy", "pwdAttribute: 2.5.4.35", "pwdLockout: TRUE");
+  return [policy, modify(overlay, "replace", "olcPPolicyDefault", dn)].join("\n\n");
+}
+
+export function lockoutRemedy(policies: readonly string[]): string {
+  const records = policies.map((dn) => modify(dn, "replace", "pwdLockout", "TRUE"));
+  return `# If a policy has pwdMaxFailure, this also makes wrong passwords lock its users out.\n${records.join("\n\n")}`;
+}
+
+/** `idleAttributes` are those that 389-DS's Account Policy plug-in is set up to use. */
+export function remedy(kind: ServerKind, name: Remedy, settings: Settings, idleAttributes: string[] = []): string {
   const service = settings.upstreamBindDn ?? Dn.root;
   const [suffix, state, people] = [mainSuffix(settings).text, stateBase(settings).text, peopleBase(settings).text];
   const naming = service.rdn[0];
@@ -62,6 +76,15 @@ export function remedy(kind: ServerKind, name: Remedy, settings: Settings): stri
       ),
       readable(["pwdChangedTime", "pwdAccountLockedTime", "pwdFailureTime"]),
     ],
+    endedAccounts: [
+      readable("pwdStartTime pwdEndTime pwdLastSuccess pwdPolicySubentry @pwdPolicy".split(" ")),
+      modify(
+        "olcDatabase={0}config,cn=config",
+        "add",
+        "olcAccess",
+        `{0}to attrs=entry,objectClass,olcSuffix,olcLastBind,olcPPolicyDefault ${by} read by * break`,
+      ),
+    ],
     links: [
       hostsEntry,
       ...[people, hosts].flatMap((base) => [
@@ -89,6 +112,10 @@ export function remedy(kind: ServerKind, name: Remedy, settings: Settings): stri
     passwordTime: [
       modify("cn=config", "replace", "passwordTrackUpdateTime", "on"),
       aci(suffix, "nsAccountLock || pwdUpdateTime", "sees locks and password changes", allow("read, search")),
+    ],
+    endedAccounts: [
+      aci(suffix, [...new Set(idleAttributes)].join(" || "), "sees idle accounts", allow("read, search")),
+      aci(ACCOUNT_POLICY_PLUGIN, "*", "sees the limit on idle accounts", allow("read, search")),
     ],
     links: [
       hostsEntry,

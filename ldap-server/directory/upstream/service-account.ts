@@ -3,15 +3,18 @@ import { ConfigError } from "../../../dse/config.js";
 import type { Settings } from "../../../dse/settings.js";
 import type { Dn } from "../../../protocol/dn.js";
 import type { Entry } from "../../../protocol/entry.js";
+import { parseFilter } from "../../../protocol/filter-text.js";
 import type { Control } from "../../../protocol/message.js";
 import { ControlOid } from "../../../protocol/oids.js";
-import type { AnsweredRequest, SearchRequest } from "../../../protocol/requests.js";
+import { type AnsweredRequest, type SearchRequest, searchRequest } from "../../../protocol/requests.js";
 import { LdapError, type Result, ResultCode } from "../../../protocol/result.js";
 import { type Channel, ConnectionError } from "../../../transport/channel.js";
 import { Endpoints } from "../../../transport/endpoints.js";
 import { Pool } from "../../../transport/pool.js";
 
 const MAX_IDLE_CONNECTIONS = 64;
+/** The ways in which a server says that it doesn't hold an entry. */
+export const NOT_THERE = [ResultCode.noSuchObject, ResultCode.invalidDnSyntax, ResultCode.referral];
 
 /** RFC 4370. Critical, so that a server which doesn't know it never acts as the service account instead. */
 export function proxyControl(dn: string): Control {
@@ -84,6 +87,12 @@ export class ServiceAccount {
     if (result.code === ResultCode.success || tolerated.includes(result.code)) return entries;
     const reason = `the service account's search got ${result.code}`;
     throw new LdapError(ResultCode.unavailable, "the directory cannot be read", { reason });
+  }
+
+  /** Works though the entry lacks the attribute: where it may not be searched, neither half of the filter is true. */
+  async maySearch(dn: string, name: string): Promise<boolean> {
+    const filter = parseFilter(`(|(${name}=*)(!(${name}=*)))`);
+    return (await this.search(searchRequest(dn, { scope: "base", filter, attributes: ["1.1"] }))).entries.length === 1;
   }
 
   /** Sent once. */

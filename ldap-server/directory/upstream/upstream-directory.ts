@@ -3,40 +3,41 @@ import type { Config } from "../../../dse/config.js";
 import { adminGroup, stateBase } from "../../../dse/places.js";
 import { Dn } from "../../../protocol/dn.js";
 import type { Entry } from "../../../protocol/entry.js";
-import { equal, type Filter } from "../../../protocol/filter.js";
+import { anyOf, equal, type Filter } from "../../../protocol/filter.js";
+import { namingAttributesOf } from "../../../protocol/person.js";
 import { searchRequest } from "../../../protocol/requests.js";
 import { ResultCode } from "../../../protocol/result.js";
 import type { Clock } from "../../clock.js";
-import { ACCOUNT_ATTRIBUTES, LOGIN_ATTRIBUTES, membershipFilter, readAccount, uniqueIdFilter } from "../account.js";
-import type { Account, Directory, DirectorySession, Newcomer } from "../directory.js";
+import { LOGIN_ATTRIBUTES, membershipFilter, readAccount, uniqueIdFilter } from "../account.js";
+import type { Account, Directory, DirectorySession, Guard, Newcomer, Snapshot } from "../directory.js";
 import { NameTaken } from "../refusals.js";
-import { cutoffRecord, type CutoffRecord, type UsedLinkRecord } from "../state.js";
+import { NO_STATE, sweepingCutoff, type UsedLinkRecord } from "../state.js";
 import { createEntry, setPassword, spending } from "./enrolment.js";
+import { Policies } from "./policies.js";
 import { Recent } from "./recent.js";
-import { ServiceAccount } from "./service-account.js";
+import { NOT_THERE, ServiceAccount } from "./service-account.js";
 import { UpstreamSession } from "./upstream-session.js";
 import { UpstreamState } from "./upstream-state.js";
-
-/** The ways in which a server says that it doesn't hold an entry. */
-const NOT_THERE = [ResultCode.noSuchObject, ResultCode.invalidDnSyntax, ResultCode.referral];
 
 export class UpstreamDirectory implements Directory {
   readonly service: ServiceAccount;
   readonly state: UpstreamState;
   readonly stateBase: Dn;
+  private readonly policies: Policies;
   /** By the name as it was spelled, since only the upstream knows which spellings it takes to be the same. */
-  private readonly accounts = new Recent((name) => this.lookUp(name));
+  private readonly accounts = new Recent((name) => this.lookUp(name, LOGIN_ATTRIBUTES));
   private readonly admins = new Recent((dn) => this.isListedAsAdmin(dn));
 
   constructor(
     readonly config: Config,
-    private readonly clock: Clock,
+    readonly clock: Clock,
     private readonly warn: (message: string) => void,
   ) {
     const { upstreamCaFile } = config.settings;
     this.service = new ServiceAccount(config.settings, upstreamCaFile && config.path(upstreamCaFile));
     this.stateBase = stateBase(config.settings);
-    this.state = new UpstreamState(this.service, this.stateBase);
+    this.state = new UpstreamState(this.service, this.stateBase, (guard) => this.confirm(guard));
+    this.policies = new Policies(this.service);
   }
 
   async findAccount(name: string, fresh?: boolean): Promise<Account | undefined> {
@@ -46,9 +47,45 @@ export class UpstreamDirectory implements Directory {
     return account;
   }
 
+  findTarget(name: string): Promise<Account | undefined> {
+    return this.lookUp(name, namingAttributesOf(name));
+  }
+
+  async holdersOfLogin(name: string): Promise<Dn[]> {
+    const entries = await this.searchSuffixes(anyOf(...LOGIN_ATTRIBUTES.map((login) => equal(login, name))));
+    return entries.flatMap(({ dn }) => Dn.tryParse(dn) ?? []);
+  }
+
   async findAccountById(id: string): Promise<Account | undefined> {
     const entries = await this.searchSuffixes(uniqueIdFilter(id));
-    return entries.map((entry) => this.accountOf(entry)).find((account) => account?.id === id);
+    return (await Promise.all(entries.map((entry) => this.accountOf(entry)))).find((account) => account?.id === id);
+  }
+
+  async snapshot({ dn, id = "" }: Account, asksIfAdmin: boolean, fresh?: boolean): Promise<Snapshot> {
+    const [account, state, isAdmin] = await Promise.all([
+      this.findAccount(dn.text, fresh),
+      this.state.of(id, fresh),
+      asksIfAdmin && this.admins.get(dn.text, fresh),
+    ]);
+    return { account: account?.id === id ? account : undefined, state, isAdmin };
+  }
+
+  /** Call it with nothing left to wait for but the write itself. */
+  async confirm(guard: Guard): Promise<void> {
+    guard.check(await Promise.all(guard.subjects.map((subject) => this.snapshot(subject, guard.asksIfAdmin, true))));
+  }
+
+  /**
+   * Whether a bind as `dn`, which the service account's lookup gave as `account`, might reach the service account.
+   * Wrong passwords there would lock it, and so stop every token.
+   */
+  async mayBeServiceAccount(dn: Dn, account: Account | undefined): Promise<boolean> {
+    if (dn.equals(this.service.dn)) return true;
+    const own = await this.findAccount(this.service.dn.text);
+    if (own !== undefined) return own.dn.equals(account?.dn);
+    // Its entry is hidden from it, so nothing can ask the upstream about a spelling that only the upstream may know.
+    const isPlain = dn.rdns.flat().every(({ type, value }) => type.oid !== undefined && /^[ -~]+$/.test(value));
+    return account === undefined && !isPlain;
   }
 
   isAdmin(account: Account): Promise<boolean> {
@@ -59,31 +96,41 @@ export class UpstreamDirectory implements Directory {
   noteWrite(): void {
     this.accounts.clear();
     this.admins.clear();
+    this.policies.forget();
   }
 
   /** Follows a change that the upstream has made. That can't be undone, so a failure here is only retried. */
-  async endTokens({ id }: Account, ends: CutoffRecord["ends"]): Promise<void> {
+  async endTokens({ id }: Account, ends: "all" | "password"): Promise<void> {
     if (id === undefined) return;
-    await this.state.add(cutoffRecord(id, ends, this.clock.cut())).catch(() => {
+    const known = await this.state.of(id, true).catch(() => NO_STATE);
+    await this.state.add(sweepingCutoff(id, ends, known, this.clock)).catch(() => {
       this.warn("a revocation could not be written to the upstream yet; it holds on this front, which keeps trying");
     });
+  }
+
+  /** For what anyone can cause over and over: it writes only if the last cutoff is a minute old. */
+  async endTokensOnce(account: Account): Promise<void> {
+    const { sweep } = await this.state.of(account.id ?? "").catch(() => NO_STATE);
+    if ((sweep?.sweptAt ?? 0) < this.clock.now() - 60_000) await this.endTokens(account, "all");
   }
 
   async canEnrolUnder(parent: Dn): Promise<boolean> {
     return (await this.findAccount(parent.text, true)) !== undefined;
   }
 
-  async enrol(link: UsedLinkRecord, newcomer: Newcomer, password: Buffer): Promise<void> {
+  async enrol(link: UsedLinkRecord, newcomer: Newcomer, password: Buffer, guard: Guard): Promise<void> {
     if ((await this.searchSuffixes(newcomer.conflicts)).length > 0) throw new NameTaken();
-    await spending(this.state, link, () =>
-      createEntry(this.service, newcomer, password).finally(() => this.noteWrite()),
-    );
+    await spending(this.state, link, async () => {
+      await this.confirm(guard);
+      await createEntry(this.service, newcomer, password).finally(() => this.noteWrite());
+    });
   }
 
-  async resetPassword(link: UsedLinkRecord, account: Account, password: Buffer): Promise<void> {
-    await spending(this.state, link, () =>
-      setPassword(this.service, account.dn, password).finally(() => this.noteWrite()),
-    );
+  async resetPassword(link: UsedLinkRecord, account: Account, password: Buffer, guard: Guard): Promise<void> {
+    await spending(this.state, link, async () => {
+      await this.confirm(guard);
+      await setPassword(this.service, account.dn, password).finally(() => this.noteWrite());
+    });
     await this.endTokens(account, "password");
   }
 
@@ -100,14 +147,14 @@ export class UpstreamDirectory implements Directory {
     return this.service.close();
   }
 
-  private async lookUp(name: string): Promise<Account | undefined> {
+  private async lookUp(name: string, logins: readonly string[]): Promise<Account | undefined> {
     const dn = Dn.tryParse(name);
     if (dn !== undefined) {
       if (dn.rdns.length === 0 || dn.isWithin(this.stateBase)) return undefined;
-      const request = searchRequest(dn.text, { scope: "base", attributes: ACCOUNT_ATTRIBUTES });
+      const request = searchRequest(dn.text, { scope: "base", attributes: await this.policies.attributes() });
       return this.accountOf((await this.service.lookUp(request, ...NOT_THERE, ResultCode.insufficientAccessRights))[0]);
     }
-    for (const attribute of LOGIN_ATTRIBUTES) {
+    for (const attribute of logins) {
       const [entry, second] = await this.searchSuffixes(equal(attribute, name));
       if (entry !== undefined) return second === undefined ? this.accountOf(entry) : undefined;
     }
@@ -116,17 +163,18 @@ export class UpstreamDirectory implements Directory {
 
   /** Two matches are enough to know that there is more than one. */
   private async searchSuffixes(filter: Filter): Promise<Entry[]> {
+    const attributes = await this.policies.attributes();
     const searches = this.config.settings.suffixes.map((suffix) => {
-      const request = searchRequest(suffix.text, { filter, attributes: ACCOUNT_ATTRIBUTES, sizeLimit: 2 });
+      const request = searchRequest(suffix.text, { filter, attributes, sizeLimit: 2 });
       return this.service.lookUp(request, ResultCode.sizeLimitExceeded);
     });
     return (await Promise.all(searches)).flat();
   }
 
-  private accountOf(entry: Entry | undefined): Account | undefined {
+  private async accountOf(entry: Entry | undefined): Promise<Account | undefined> {
     const dn = entry && Dn.tryParse(entry.dn);
     if (entry === undefined || dn === undefined) return undefined;
-    const account = readAccount(dn, entry);
+    const account = readAccount(dn, entry, await this.policies.of(dn, entry));
     // Without an ID it gets no token (token rule 3).
     return dn.equals(this.service.dn) ? { ...account, id: undefined } : account;
   }

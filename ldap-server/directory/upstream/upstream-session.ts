@@ -14,22 +14,23 @@ import {
   type EntryRequest,
   type ExtendedRequest,
   isWrite,
+  type ModifyRequest,
   searchRequest,
   type WriteRequest,
 } from "../../../protocol/requests.js";
 import { LdapError, type Result, ResultCode } from "../../../protocol/result.js";
+import { describe } from "../../../protocol/schema/attributes.js";
 import { type Channel, ConnectionError } from "../../../transport/channel.js";
 import { type Identity, isTokenBound } from "../../identity.js";
-import type { Account, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
-import { WrongOldPassword } from "../refusals.js";
-import { writtenTypes } from "../written-types.js";
+import { hasEnded } from "../account.js";
+import type { Account, Asker, BindOutcome, DirectorySession, PasswordAttempt } from "../directory.js";
+import { forbidden, WrongOldPassword } from "../refusals.js";
+import { isPasswordType, mayEndAccess, writtenTypes } from "../written-types.js";
 import { Lease } from "./lease.js";
 import { leavesState, NOT_RELAYED, refuseControlsOfTheBound, relay } from "./relay.js";
 import { proxyControl } from "./service-account.js";
 import type { UpstreamDirectory } from "./upstream-directory.js";
 
-/** What can lock an account, by name or OID: 389-DS also locks through a role. */
-const LOCK_TYPES = /^(nsaccountlock|pwdaccountlockedtime|nsroledn|2\.16\.840\.1\.113730\.3\.1\.575)$/;
 const ROOT_DSE = searchRequest("", { scope: "base", attributes: ["*", "+"] });
 
 export class UpstreamSession implements DirectorySession {
@@ -40,10 +41,9 @@ export class UpstreamSession implements DirectorySession {
     private readonly onLost: () => void,
   ) {}
 
-  async bind({ name, account, password, controls }: PasswordAttempt): Promise<BindOutcome> {
-    // A login name that belongs to nobody still makes the trip, so that it is answered as a wrong password is.
-    const nobody = (): Dn => mainSuffix(this.directory.config.settings).child("uid", randomUUID());
-    const dn = account?.dn ?? Dn.tryParse(name) ?? nobody();
+  async bind(attempt: PasswordAttempt): Promise<BindOutcome> {
+    const { account, password, controls } = attempt;
+    const dn = await this.nameToRelay(attempt);
     // The policy control is how the upstream says that a password must be changed, so it is always sent.
     const asksPolicy = findControl(controls, ControlOid.passwordPolicy) !== undefined;
     const { channel, result } = await this.bindAs(
@@ -56,6 +56,9 @@ export class UpstreamSession implements DirectorySession {
       // The password is not kept, so this bind can't be made again. A request in flight is answered first.
       channel.onClose = () => setImmediate(() => this.lease === lease && this.onLost());
     }
+    // 389-DS says so whatever the password, and even where the service account cannot see the limit.
+    const isIdle = result.code === ResultCode.constraintViolation && /inactivity limit/i.test(result.message ?? "");
+    if (isIdle && account) await this.directory.endTokensOnce(account);
     const passed = result.controls?.filter(({ oid }) => asksPolicy || oid !== ControlOid.passwordPolicy);
     return { result: { ...result, controls: passed }, mustChangePassword: demandsPasswordChange(result.controls) };
   }
@@ -76,7 +79,7 @@ export class UpstreamSession implements DirectorySession {
     }));
   }
 
-  async perform(request: EntryRequest | ExtendedRequest, identity: Identity, exchange: Exchange): Promise<Result> {
+  async perform(request: EntryRequest | ExtendedRequest, { identity, exchange, guard }: Asker): Promise<Result> {
     if (request.type === "extended") {
       if (NOT_RELAYED.includes(request.oid) || !/^[1-9][\d.]*$/.test(request.oid) || /\.0\d/.test(request.oid)) {
         throw new LdapError(ResultCode.protocolError, "unsupported extended operation");
@@ -89,6 +92,9 @@ export class UpstreamSession implements DirectorySession {
     if (exchange.controls.some(({ oid }) => NOT_RELAYED.includes(oid))) {
       throw new LdapError(ResultCode.unavailableCriticalExtension, "transactions are not supported through the front");
     }
+    if (request.type === "compare" && isPasswordType(describe(request.attribute).type)) {
+      await this.refuseServiceAccount(Dn.parse(request.dn));
+    }
     let hasPassedAny = false;
     const pass = (channel: Channel, controls: readonly Control[]): Promise<Result> =>
       relay(channel, exchange, { controls, hidden: this.directory.stateBase, onPassed: () => (hasPassedAny = true) });
@@ -96,24 +102,26 @@ export class UpstreamSession implements DirectorySession {
       return this.reading(identity, exchange.controls, pass, () => !hasPassedAny && !leavesState(exchange.controls));
     }
     const send = (): Promise<Result> =>
-      this.using(identity, exchange.controls, (channel, controls) => once(pass(channel, controls)));
-    return isWrite(request) ? this.write(request, send) : send();
+      this.using(identity, exchange.controls, async (channel, controls) => {
+        await this.directory.confirm(guard);
+        return once(pass(channel, controls));
+      });
+    return isWrite(request) ? this.write(request, identity, send) : send();
   }
 
-  async changePassword(
-    target: Account,
-    change: PasswordModify,
-    identity: Identity,
-    exchange: Exchange,
-  ): Promise<Result> {
+  async changePassword(target: Account, change: PasswordModify, { identity, exchange, guard }: Asker): Promise<Result> {
     refuseRoot(identity);
+    if (change.oldPassword) await this.refuseServiceAccount(target.dn);
     const user = target.dn.text === identity.dn ? undefined : target.dn.text;
     const request = {
       type: "extended",
       oid: ExtensionOid.passwordModify,
       value: encodePasswordModify({ ...change, user }),
     } as const;
-    const send = (channel: Channel): Promise<Result> => once(channel.request(request, exchange.controls));
+    const send = async (channel: Channel): Promise<Result> => {
+      await this.directory.confirm(guard);
+      return once(channel.request(request, exchange.controls));
+    };
     let result: Result;
     if (isTokenBound(identity)) {
       // Never as the service account: on a connection of its own, bound with the old password.
@@ -134,24 +142,39 @@ export class UpstreamSession implements DirectorySession {
   }
 
   /** The upstream dates a password change to the second at best, and an unlock not at all, so the front records both. */
-  private async write(request: WriteRequest, send: () => Promise<Result>): Promise<Result> {
+  private async write(request: WriteRequest, identity: Identity, send: () => Promise<Result>): Promise<Result> {
     const { directory } = this;
     const types = request.type === "modify" ? writtenTypes(Dn.parse(request.dn), request) : [];
     const setsPassword = types.some(({ key }) => key === "userpassword");
-    const mayLock = types.some(({ key }) => LOCK_TYPES.test(key));
-    const before = setsPassword || mayLock ? await directory.findAccount(request.dn, true) : undefined;
+    const before = setsPassword || types.some(mayEndAccess) ? await directory.findAccount(request.dn, true) : undefined;
+    if (request.type === "modify" && before?.dn.text === identity.dn) refuseMorePasswords(request);
     const result = await send().finally(() => directory.noteWrite());
     if (result.code !== ResultCode.success || before === undefined) return result;
     if (setsPassword) {
       await directory.endTokens(before, "password");
     } else {
-      const isLocked = await directory.findAccount(request.dn).then(
-        (after) => after?.isLocked,
+      const now = directory.clock.now();
+      const isEnded = await directory.findAccount(request.dn).then(
+        (after) => after !== undefined && hasEnded(after, now),
         () => true,
       );
-      if (isLocked || before.isLocked) await directory.endTokens(before, "all");
+      if (isEnded || hasEnded(before, now)) await directory.endTokens(before, "all");
     }
     return result;
+  }
+
+  /** A name that may not bind here still makes the trip, as nobody's, so that it is answered as a wrong password is. */
+  private async nameToRelay({ name, account, isForUsersOnly }: PasswordAttempt): Promise<Dn> {
+    const dn = account?.dn ?? Dn.tryParse(name);
+    const isBarred = !dn || (isForUsersOnly && !account?.id) || (await this.directory.mayBeServiceAccount(dn, account));
+    return isBarred ? mainSuffix(this.directory.config.settings).child("uid", randomUUID()) : dn;
+  }
+
+  /** The upstream may count a wrong old password, or a comparison that fails, toward a lockout. */
+  private async refuseServiceAccount(dn: Dn): Promise<void> {
+    if (await this.directory.mayBeServiceAccount(dn, await this.directory.findAccount(dn.text))) {
+      throw forbidden("the password of the front's own account cannot be tried through the front");
+    }
   }
 
   /** The channel is closed unless the bind succeeded. */
@@ -204,6 +227,17 @@ export class UpstreamSession implements DirectorySession {
     if (leavesState(controls)) this.lease.isPinned = true;
     return this.lease.use((channel) => work(channel, isProxied ? [proxyControl(identity.dn), ...controls] : controls));
   }
+}
+
+/** 389-DS takes any number, and tries each at every bind. The front cannot count them, so it lets no user add one. */
+function refuseMorePasswords({ changes }: ModifyRequest): void {
+  let added = 0;
+  for (const { operation, name, values } of changes) {
+    if (describe(name).type.key !== "userpassword") continue;
+    if (operation === "add") added += values.length;
+    else added = operation === "delete" && values.length > 0 ? added - values.length : values.length - 1;
+  }
+  if (added > 0) throw new LdapError(ResultCode.constraintViolation, "replace your password instead of adding another");
 }
 
 function refuseRoot({ kind }: Identity): void {

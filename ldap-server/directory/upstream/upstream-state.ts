@@ -5,8 +5,9 @@ import { attribute, type Entry, entryOf, textOf } from "../../../protocol/entry.
 import { anyOf, equal } from "../../../protocol/filter.js";
 import { type AnsweredRequest, searchRequest } from "../../../protocol/requests.js";
 import { ResultCode } from "../../../protocol/result.js";
+import type { Guard, StateStore } from "../directory.js";
 import * as state from "../state.js";
-import type { StateRecord, StateStore, UserState } from "../state.js";
+import type { StateRecord, UserState } from "../state.js";
 import { OwnRevocations } from "./own-revocations.js";
 import { Recent } from "./recent.js";
 import type { ServiceAccount } from "./service-account.js";
@@ -25,6 +26,7 @@ export class UpstreamState implements StateStore {
   constructor(
     private readonly service: ServiceAccount,
     private readonly base: Dn,
+    private readonly confirm: (guard: Guard) => Promise<void>,
   ) {
     this.own = new OwnRevocations(service, (record) => this.insert(record));
   }
@@ -38,7 +40,8 @@ export class UpstreamState implements StateStore {
     void this.recent.get(owner);
   }
 
-  add(record: StateRecord): Promise<boolean> {
+  async add(record: StateRecord, guard?: Guard): Promise<boolean> {
+    if (guard) await this.confirm(guard);
     const isRevocation = record.kind === "cutoff" || record.kind === "revoked";
     return this.changing(record, isRevocation ? this.own.keep(record) : this.insert(record));
   }
@@ -51,12 +54,13 @@ export class UpstreamState implements StateStore {
     );
   }
 
-  async remove(record: StateRecord): Promise<void> {
+  async remove(record: StateRecord, guard?: Guard): Promise<void> {
+    if (guard) await this.confirm(guard);
     this.own.forget(record);
     await this.changing(record, this.write({ type: "delete", dn: this.dnOf(record) }, ResultCode.noSuchObject));
   }
 
-  /** If a size limit cuts the list short, pruning gets further with each round. */
+  /** Throws at the end if a limit cut the list short. */
   async *all(): AsyncGenerator<StateRecord> {
     const channel = await this.service.connect();
     const request = searchRequest(this.base.text, { scope: "one", attributes: ["description"] });
@@ -64,8 +68,11 @@ export class UpstreamState implements StateStore {
       for (let cookie: Buffer | undefined = Buffer.alloc(0); cookie;) {
         const { entries, result } = await channel.search(request, [pagedResultsControl({ size: PAGE_SIZE, cookie })]);
         yield* entries.flatMap((entry) => state.tryReadRecord(entry) ?? []);
+        if (result.code !== ResultCode.success) {
+          throw state.stateUnavailable(`the service account's listing of ${this.base.text} got ${result.code}`);
+        }
         const next = findPage(result.controls)?.cookie;
-        cookie = result.code === ResultCode.success && next?.length ? next : undefined;
+        cookie = next?.length ? next : undefined;
       }
     } finally {
       channel.close();

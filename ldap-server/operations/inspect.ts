@@ -1,14 +1,28 @@
+/** What admins may know about tokens and accounts, and a bind never tells. */
+import { statusAt } from "../../protocol/account-status.js";
 import { isoTime, type OwnRequest, type OwnResponse } from "../../protocol/own-operations.js";
 import { isAppPassword } from "../tokens/app-passwords.js";
 import { TokenRefusal } from "../tokens/tokens.js";
-import { type Call, requireAdmin } from "./call.js";
+import type { Call } from "./call.js";
 
-/** Tells an admin what a bind would not: whose token this is, and why it is refused. */
+/** Null stands for a name that belongs to nobody. */
+export function accountStatus(
+  { users }: OwnRequest<"accountStatus">,
+  { services: { directory, clock } }: Call,
+): Promise<OwnResponse<"accountStatus">> {
+  return Promise.all(
+    users.map(async (name) => {
+      const account = await directory.findTarget(name);
+      return account ? statusAt(account.bars, clock.now()) : null;
+    }),
+  );
+}
+
+/** Whose token this is, and why it is refused. */
 export async function inspectToken(
   { token }: OwnRequest<"inspectToken">,
   call: Call,
 ): Promise<OwnResponse<"inspectToken">> {
-  await requireAdmin(call);
   const { tokens } = call.services;
   if (isAppPassword(token)) return { valid: false, reason: "it is an app password, which does not name its user" };
   const claims = tokens.ring.read(token)?.claims;

@@ -1,0 +1,68 @@
+/** Whether accounts can log in, and locking and unlocking them. */
+import {
+  type AccountStatus,
+  LOCKED_FOR_GOOD,
+  readBars,
+  STATUS_ATTRIBUTES,
+  statusAt,
+} from "../../protocol/account-status.js";
+import { MAX_STATUSES } from "../../protocol/own-operations.js";
+import { hasCode, ResultCode } from "../../protocol/result.js";
+import type { Entry } from "../entry.js";
+import type { Session } from "../session.js";
+
+export const STATUS_LABELS: Record<AccountStatus, string> = {
+  active: "Active",
+  locked: "Locked",
+  "not-started": "Not started",
+  ended: "Ended",
+  idle: "Idle too long",
+  "locked-out": "Locked out",
+};
+
+/**
+ * The front's word, as it knows the directory's policies. It tells only members of the admin group; for others, such
+ * as an upstream's manager, the entries must have been read with STATUS_ATTRIBUTES.
+ */
+export async function statusesOf(session: Session, entries: readonly Entry[]): Promise<AccountStatus[]> {
+  const told: (AccountStatus | null)[] = [];
+  try {
+    while (told.length < entries.length) {
+      const users = entries.slice(told.length, told.length + MAX_STATUSES).map(({ dn }) => dn);
+      told.push(...(await session.call("accountStatus", { users })));
+    }
+  } catch (error) {
+    if (!hasCode(error, ResultCode.insufficientAccessRights, ResultCode.protocolError)) throw error;
+  }
+  return entries.map((entry, index) => told[index] ?? statusAt(readBars(entry.raw), Date.now()));
+}
+
+/** With nsAccountLock where the directory knows it, and otherwise as OpenLDAP's password policy does. */
+export async function lock(session: Session, dn: string): Promise<void> {
+  try {
+    await session.modify(dn, [{ operation: "replace", name: "nsAccountLock", values: "true" }]);
+  } catch (error) {
+    if (!hasCode(error, ResultCode.undefinedAttributeType)) throw error;
+    await session.modify(dn, [{ operation: "replace", name: "pwdAccountLockedTime", values: LOCKED_FOR_GOOD }]);
+  }
+}
+
+/** `user` must have been read with STATUS_ATTRIBUTES. Resolves to the status that remains, such as an end date's. */
+export async function unlock(session: Session, user: Entry): Promise<AccountStatus> {
+  const held = ["nsAccountLock", "pwdAccountLockedTime"].filter((name) => user.get(name) !== undefined);
+  if (held.length > 0)
+    await session.modify(
+      user.dn,
+      held.map((name) => ({ operation: "delete", name })),
+    );
+  const [status = "active"] = await statusesOf(session, [(await session.read(user.dn, STATUS_ATTRIBUTES)) ?? user]);
+  return status;
+}
+
+/** OpenLDAP lifts a lock when the password is set, so it is put back. */
+export async function setPassword(session: Session, user: Entry, newPassword: string): Promise<void> {
+  await session.changePassword({ user: user.dn, newPassword });
+  if (user.get("pwdAccountLockedTime") === LOCKED_FOR_GOOD) {
+    await session.modify(user.dn, [{ operation: "replace", name: "pwdAccountLockedTime", values: LOCKED_FOR_GOOD }]);
+  }
+}

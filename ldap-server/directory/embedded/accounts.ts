@@ -1,0 +1,27 @@
+/** Accounts, read straight from the store, so that they are right inside a transaction too. */
+import type { Settings } from "../../../dse/settings.js";
+import { adminGroup } from "../../../dse/places.js";
+import { Dn } from "../../../protocol/dn.js";
+import { type Entry, textOf } from "../../../protocol/entry.js";
+import { readAccount } from "../account.js";
+import type { Account } from "../directory.js";
+import { enforcesLocks, lockDuration } from "../policy.js";
+import { asEntry } from "./state-entries.js";
+import type { Store, StoredEntry } from "./store.js";
+
+/** An imported password policy says how long the locks that came with it last. No new lockout is ever made here. */
+export function accountIn(store: Store, stored: StoredEntry): Account {
+  const entry = asEntry(stored);
+  const policy = textOf(entry, "pwdAccountLockedTime") ? entryNamedBy(store, entry, "pwdPolicySubentry") : undefined;
+  return readAccount(stored.dn, entry, { lockDuration: lockDuration(policy), hasLockouts: enforcesLocks(policy) });
+}
+
+export function entryNamedBy(store: Store, entry: Entry, pointer: string): Entry | undefined {
+  const named = store.get(Dn.tryParse(textOf(entry, pointer) ?? "") ?? Dn.root);
+  return named && asEntry(named);
+}
+
+export function isInAdminGroup(store: Store, dn: Dn, settings: Settings): boolean {
+  const group = store.idOf(adminGroup(settings).key);
+  return group !== undefined && store.isMember(group, dn);
+}

@@ -1,0 +1,39 @@
+/** What surrounds a write that decides who can log in to an account: a new password, a lock or an end date. */
+import type { Dn } from "../../protocol/dn.js";
+import { type Result, ResultCode } from "../../protocol/result.js";
+import { NO_STATE } from "../directory/state.js";
+import { accountOf, type Identity } from "../identity.js";
+import type { Call, Outcome, Services } from "./call.js";
+
+/** `target` must be spelled as the directory spells it. */
+export function changeAccess(
+  call: Call,
+  target: Dn,
+  setsPassword: boolean,
+  write: () => Promise<Result>,
+): Promise<Outcome> {
+  const { identity, services } = call;
+  const isOwn = target.equals(accountOf(identity)?.dn);
+  return services.turns.take(target.key, isOwn, async () => {
+    const result = await write();
+    const isRenewed = isOwn && setsPassword && result.code === ResultCode.success;
+    // Still within the turn, or a reset that came next would be taken for the client's own change.
+    return { result, identity: isRenewed ? await afterOwnPasswordChange(identity, services) : undefined };
+  });
+}
+
+/** The time of a password bind: after each change that is known before the check, whichever clock dated it. */
+export async function bindTime(stamp: number, id: string | undefined, { directory }: Services): Promise<number> {
+  // Password binds go on while the state cannot be read.
+  const state = id === undefined ? NO_STATE : await directory.state.of(id).catch(() => NO_STATE);
+  return Math.max(stamp, state.notBefore.password);
+}
+
+/** A client that has set its own password knows the new one, so its bind counts as one made with it. */
+async function afterOwnPasswordChange(identity: Identity, services: Services): Promise<Identity> {
+  if (identity.kind !== "password") return identity;
+  const boundAt = await bindTime(services.clock.stamp(), identity.account?.id, services);
+  const account = await services.directory.findAccount(identity.dn, true).catch(() => undefined);
+  const isSameEntry = account !== undefined && account.id === identity.account?.id;
+  return isSameEntry ? { ...identity, account, boundAt, mustChangePassword: false } : identity;
+}

@@ -1,0 +1,93 @@
+/** What each operation needs of its caller. `gate.ts` enforces it, before the operation and again as it writes. */
+import { ResultCode } from "../../protocol/result.js";
+import type { Identity } from "../identity.js";
+
+export interface Needs {
+  /** The kinds of bind that may ask, and what the others are told. */
+  readonly credentials: Credentials;
+  /** A secret travels in the request. */
+  readonly tls?: true;
+  /** A user's entry, which the root DN and an upstream's manager lack. */
+  readonly entry?: true;
+  /** Not an app password that only reads. */
+  readonly writeScope?: true;
+  readonly admin?: true;
+  /** A bind with a password counts only while that is still the password. */
+  readonly currentPassword?: true;
+  /** Not a password that must be changed first. */
+  readonly settledPassword?: true;
+  /** A login token must be younger than fernbind-recent-login-secs, because what this does outlasts the token. */
+  readonly recentLogin?: "everyone" | "admins";
+}
+
+interface Credentials {
+  readonly kinds: readonly Identity["kind"][];
+  readonly code: number;
+  readonly message: string;
+}
+
+const only = (
+  kinds: Credentials["kinds"],
+  message: string,
+  code: number = ResultCode.unwillingToPerform,
+): Credentials => ({
+  kinds,
+  code,
+  message,
+});
+const FORBIDDEN = ResultCode.insufficientAccessRights;
+
+const anyone = only(["anonymous", "root", "password", "token", "app-password"], "");
+const bound = only(["root", "password", "token", "app-password"], "bind first");
+const user = only(["password", "token", "app-password"], "bind as a user of the directory first");
+const userPassword = only(["password"], "this needs a bind with a user's password");
+const anyPassword = only(["root", "password"], userPassword.message);
+const root = only(["root"], "only the root DN may do this, or use cn=config", FORBIDDEN);
+const noToken = only(
+  ["anonymous", "root", "password"],
+  "with a token you can change only your own password, and only by Password Modify with the old one",
+  FORBIDDEN,
+);
+
+const writes = { writeScope: true, currentPassword: true } as const;
+const mints = { ...writes, entry: true, settledPassword: true } as const;
+
+/** Where `anyone` may read or write entries, the directory's own access rules then decide. */
+export const RIGHTS = {
+  anonymousBind: { credentials: anyone },
+  bind: { credentials: anyone, tls: true },
+  startTls: { credentials: anyone },
+  whoAmI: { credentials: anyone },
+  session: { credentials: bound },
+
+  read: { credentials: anyone },
+  editProfile: { credentials: anyone, ...writes },
+  writeOwnEntry: { credentials: anyone, ...writes, recentLogin: "admins" },
+  write: { credentials: anyone, ...writes, recentLogin: "everyone" },
+  writePassword: { credentials: noToken, ...writes },
+  passwordModify: { credentials: bound, ...writes },
+  relayedExtension: { credentials: anyone, currentPassword: true },
+  readConfig: { credentials: root, currentPassword: true },
+  writeConfig: { credentials: root, ...writes },
+
+  tokenRequest: { credentials: userPassword, ...mints },
+  createAppPassword: { credentials: userPassword, ...mints },
+  serviceToken: { credentials: user, ...mints },
+  listAppPasswords: { credentials: user, entry: true },
+  inspectToken: { credentials: anyone, admin: true },
+  accountStatus: { credentials: anyone, admin: true },
+
+  logout: { credentials: anyone, tls: true },
+  revokeOwnCredential: { credentials: bound },
+  revoke: { credentials: user, ...writes, entry: true },
+  revokeAppPassword: { credentials: user, ...writes, entry: true },
+  revokeToken: { credentials: bound, ...writes },
+  revokeUser: { credentials: anyone, ...writes, admin: true },
+  revokeEverything: { credentials: root, ...writes },
+
+  mintLink: { credentials: anyPassword, ...writes, settledPassword: true, admin: true },
+  inspectLink: { credentials: anyone, tls: true },
+  redeemLink: { credentials: anyone, tls: true },
+} as const satisfies Record<string, Needs>;
+
+export type Action = keyof typeof RIGHTS;
