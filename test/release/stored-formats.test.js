@@ -1,5 +1,5 @@
-// fixtures/format-1 was written by version 0.1.0 and must never be made anew: every later version has to open it.
-// Its keys and passwords guard nothing else. A new format gets a folder of its own beside it.
+// The fixtures must never be made anew: every later version has to open them. Version 0.1.0 wrote format-1.
+// Their keys and passwords guard nothing else. A new format gets a folder of its own.
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
@@ -57,4 +57,21 @@ test("cookies, links and service tokens do too", async () => {
     ]);
   }
   expect(fresh.service_entry).toBe(held.serviceGrant.service_entry);
+});
+
+test("links of version 2, and tokens that know their user's last cutoff, mean what they meant", async () => {
+  const fixture = join(PROJECT, "test/fixtures/links-2");
+  const { madeAt, links, tokens } = JSON.parse(readFileSync(join(fixture, "held-by-users.json"), "utf8"));
+  const folder = temporaryFolder();
+  cpSync(join(fixture, "dse.ldif"), join(folder, "dse.ldif"));
+  await fernbind(["import", join(fixture, "export.ldif"), "--dir", folder]);
+  const front = await startFront({ folder, clock: Object.assign(new TestClock(), { frozenAt: madeAt + 3_601_000 }) });
+  const client = await front.connect();
+  for (const [state, link] of Object.entries(links)) {
+    const { code, value } = await client.own("inspectLink", link);
+    expect(code === 0 ? "live" : String(value)).toBe(state);
+  }
+  expect([await front.bindCode("ann", tokens.live), await front.bindCode("ann", tokens.fromFastClock)]).toEqual([
+    0, 49,
+  ]);
 });
