@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { temporaryFolder } from "../support/system.js";
 
 export const PASSWORD = "bench pass-word 1";
-const SUFFIX = "dc=example,dc=com";
+export const SUFFIX = "dc=example,dc=com";
 const HEAD = [
   `dn: ${SUFFIX}\nobjectClass: top\nobjectClass: domain\ndc: example\n\n`,
   ...["people", "groups"].map(

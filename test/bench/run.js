@@ -1,4 +1,4 @@
-// npm run bench [-- --only tokens,upstream,auth,scale,import] [--rounds N] [--seconds N]
+// npm run bench [-- --only tokens,upstream,auth,scale,stalls,import] [--rounds N] [--seconds N]
 // Needs root, cc, and Debian's 389-ds-base, slapd, ldap-utils and wrk. docs/performance.md explains each row.
 import { rmSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
@@ -9,7 +9,7 @@ import { ROOT_DN, ROOT_PASSWORD } from "../support/command.js";
 import { findProgram, lacks } from "../support/needs.js";
 import { cleanUp, temporaryFolder } from "../support/system.js";
 import { alternate, credentialsFile, httpLoad, ldapLoad, residentMegabytes, timed } from "./measure.js";
-import { dnOf, PASSWORD, populationFile, range } from "./population.js";
+import { dnOf, PASSWORD, populationFile, range, SUFFIX } from "./population.js";
 import {
   bareExpress,
   ds389,
@@ -20,10 +20,11 @@ import {
   openLdapWithFront,
   USERS,
 } from "./servers.js";
+import { costlyReads, longestWait } from "./stalls.js";
 
 const text = (fallback) => ({ type: "string", default: fallback });
 const { values: flags } = parseArgs({
-  options: { only: text("tokens,upstream,auth,scale,import"), rounds: text("5"), seconds: text("3") },
+  options: { only: text("tokens,upstream,auth,scale,stalls,import"), rounds: text("5"), seconds: text("3") },
 });
 const [rounds, seconds] = [Number(flags.rounds), Number(flags.seconds)];
 
@@ -108,6 +109,21 @@ const PARTS = {
     await compare("100,000 users: token binds of 1,000", against("bind", active), "1,000 users", atLeast(0.8));
     await compare("100,000 users: token binds of all", against("bind", everyone), "1,000 users", atLeast(0.8));
     await compare("100,000 users: uid searches of all", against("search", everyone), "1,000 users", atLeast(0.8));
+  },
+
+  async stalls() {
+    const client = new Fernbind({ url: (await fernbindWith(20_000)).url });
+    const measure = async (root, bystander) => {
+      const walk = () => root.search(SUFFIX, { filter: "(sn=nobody)" });
+      for (const [name, read] of Object.entries(await costlyReads(root, range(20_000).map(dnOf)))) {
+        const [ours, peer] = await alternate(
+          [read, walk].map((work) => () => longestWait(bystander, work)),
+          rounds,
+        );
+        report(`Longest wait behind ${name}`, " ms", ours.value, peer.value, "behind a plain walk");
+      }
+    };
+    await client.withPassword(ROOT_DN, ROOT_PASSWORD, (root) => client.anonymously((other) => measure(root, other)));
   },
 
   async import() {
