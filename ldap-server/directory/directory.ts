@@ -95,6 +95,7 @@ export interface BindOutcome {
  * Whatever changes a password or locks an account also ends that account's tokens, before it resolves.
  */
 export interface DirectorySession {
+  /** An account that has ended is answered as a wrong password is. */
   bind(attempt: PasswordAttempt): Promise<BindOutcome>;
   /** Forgets the last bind and any paged search. */
   reset(): void;

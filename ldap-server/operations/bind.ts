@@ -5,8 +5,7 @@ import { findControl } from "../../protocol/message.js";
 import { ControlOid } from "../../protocol/oids.js";
 import type { BindRequest } from "../../protocol/requests.js";
 import { LdapError, ResultCode, SUCCESS } from "../../protocol/result.js";
-import { hasEnded } from "../directory/account.js";
-import type { BindOutcome, PasswordAttempt } from "../directory/directory.js";
+import type { PasswordAttempt } from "../directory/directory.js";
 import { refuseCriticalControls } from "../directory/single-entry.js";
 import { rootIdentity } from "../identity.js";
 import { MAX_PASSWORD_BYTES } from "../passwords/hasher.js";
@@ -69,7 +68,7 @@ async function bindWithPassword(attempt: Omit<PasswordAttempt, "account">, call:
   const { result, mustChangePassword } = await throttle.attempt(
     guessTarget(name, account !== undefined),
     async (judge) => {
-      const outcome = await checkPassword({ ...attempt, account }, call);
+      const outcome = await call.session.bind({ ...attempt, account });
       const { code } = outcome.result;
       if (code === ResultCode.success || code === ResultCode.invalidCredentials) judge(code === ResultCode.success);
       return outcome;
@@ -86,15 +85,6 @@ async function bindWithPassword(attempt: Omit<PasswordAttempt, "account">, call:
   metrics.countBind("password");
   audit(call, "bind", { dn });
   return { result, identity: { kind: "password", dn, account, boundAt, mustChangePassword } };
-}
-
-/** An upstream may not enforce a lock. It is asked all the same, so that the answer takes as long as any other. */
-async function checkPassword(attempt: PasswordAttempt, { session, services }: Call): Promise<BindOutcome> {
-  const outcome = await session.bind(attempt);
-  const isEnded = attempt.account !== undefined && hasEnded(attempt.account, services.clock.now());
-  if (!isEnded || outcome.result.code !== ResultCode.success) return outcome;
-  session.reset();
-  return { result: { code: ResultCode.invalidCredentials }, mustChangePassword: false };
 }
 
 async function bindAsRoot(password: Buffer, call: Call): Promise<Outcome> {

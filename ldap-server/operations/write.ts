@@ -1,7 +1,7 @@
 /** Add, modify, delete and rename: the front's own rules, before the directory applies its. */
 import { Dn } from "../../protocol/dn.js";
 import { ownMailProblem } from "../../protocol/mail.js";
-import type { Change, WriteRequest } from "../../protocol/requests.js";
+import type { WriteRequest } from "../../protocol/requests.js";
 import { LdapError, type Result, ResultCode } from "../../protocol/result.js";
 import { type AttributeType, describe } from "../../protocol/schema/attributes.js";
 import { forbidden } from "../directory/refusals.js";
@@ -51,11 +51,11 @@ async function write(request: WriteRequest, types: readonly AttributeType[], cal
   const [setsPassword, setsMail] = ["userpassword", "mail"].map((wanted) => types.some(({ key }) => key === wanted));
   const changesAccess = setsPassword || types.some(mayEndAccess);
   // The directory knows best which spellings of a DN are the same.
-  const isLookedUp = request.type === "modify" && (changesAccess || setsMail) && call.identity.kind !== "anonymous";
+  const isLookedUp =
+    /modify|rename/.test(request.type) && (changesAccess || setsMail) && call.identity.kind !== "anonymous";
   const target = isLookedUp ? await call.services.directory.findAccount(request.dn, true) : undefined;
-  if (request.type === "modify" && setsMail && target?.dn.equals(accountOf(call.identity)?.dn)) {
-    await checkOwnMail(request.changes, target.dn, call);
-  }
+  if (setsMail && target?.dn.equals(accountOf(call.identity)?.dn))
+    await checkOwnMail(newMailIn(request), target.dn, call);
   const outcome =
     target && changesAccess
       ? await changeAccess(call, target.dn, setsPassword === true, perform)
@@ -64,11 +64,16 @@ async function write(request: WriteRequest, types: readonly AttributeType[], cal
   return outcome;
 }
 
-/** What the entry holds already is not held against its user. */
-async function checkOwnMail(changes: readonly Change[], own: Dn, call: Call): Promise<void> {
-  const addresses = changes.flatMap(({ operation, name, values }) =>
+function newMailIn(request: WriteRequest): string[] {
+  if (request.type === "rename")
+    return Dn.parse(request.newRdn).rdn.flatMap(({ type, value }) => (type.key === "mail" ? value : []));
+  return (request.type === "modify" ? request.changes : []).flatMap(({ operation, name, values }) =>
     operation !== "delete" && describe(name).type.key === "mail" ? values.map(String) : [],
   );
+}
+
+/** What the entry holds already is not held against its user. */
+async function checkOwnMail(addresses: readonly string[], own: Dn, call: Call): Promise<void> {
   if (await isAdmin(call)) return;
   if (addresses.length > MAX_OWN_ADDRESSES) {
     throw new LdapError(ResultCode.adminLimitExceeded, `a write can have at most ${MAX_OWN_ADDRESSES} email addresses`);

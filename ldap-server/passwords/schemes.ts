@@ -76,12 +76,13 @@ function verifierOf(stored: string): ((password: Buffer) => ReturnType<Verifier>
 /** Schemes of other servers that can't be verified here. Taking one for clear text would make the hash a password. */
 const FOREIGN_SCHEME =
   /^\{(crypt|s?md5|ns-mta-md5|apr1|bsdmd5|sasl|kerberos|k5key|unix|gost_yescrypt|totp\w*|[\w-]*(sha|pbkdf|crypt|argon)[\w-]*)\}/i;
-/** Rarer schemes, and any scheme behind a lock mark. */
-const RARE_SCHEME = /^(\{(md[24]|radius|nt|ntlm|lanman|ldap)\}|[!*]+\{[\w.-]+\})/i;
-/** The output of crypt(3) or of a PHC library, without a scheme, and perhaps with a lock mark before it. */
-const BARE_HASH = /^[!*]*\$(?:[\w-]{1,20})\$[\w.,=+/$-]{20,}$/;
-/** What /etc/shadow and its relatives write for an account without a password. */
-const NO_PASSWORD = /^([!*]{1,2}|x|NP|\*(LK|NP|LOCKED)\*)$/;
+/** Rarer schemes, and any scheme behind a lock mark or a stray space. */
+const RARE_SCHEME = /^(\{(md[24]|radius|nt|ntlm|lanman|ldap)\}|(\*(LK|LOCKED)\*|[!*\s]+)\{[\w.-]+\})/i;
+/** The output of crypt(3), of a PHC library or of Django, without a scheme, and perhaps with a lock mark before it. */
+const BARE_HASH =
+  /^(\*(LK|LOCKED)\*|[!*\s]*)(\$[\w,=-]{1,20}|(pbkdf2_sha\d+|argon2|bcrypt(_sha256)?|scrypt))\$[\w.,=+/$-]{20,}$/;
+/** What /etc/shadow and its relatives write for an account without a password, and what tools print in place of one. */
+const NO_PASSWORD = /^([!*]+|\*[01]|x|NP|\*(LK|NP|LOCKED)\*|!locked!?)$/;
 
 /** Whether a value stands in the place of a password, so that knowing it must never be enough to log in. */
 export function isStandIn(value: string): boolean {

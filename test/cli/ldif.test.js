@@ -137,7 +137,13 @@ test("a hash, a reference or a placeholder never becomes the password, and each 
   const values = [
     ...["{MD4}XUFAKrxLKna5cZ2REBfFkg==", "{RADIUS}ann", "{SASL}ann@EXAMPLE", "{homemade}abcdefgh", "*", "!", "!!", "x"],
     ...["$2b$04$abcdefghijklmnopqrstuuabcdefghijklmnopqrstuvwxyz01234", "!{SHA}qvTGHdzF6KLavt4PO0gs2a6pQ00="],
-    "!$6$salt$abcdefghijklmnopqrstuvwxyz",
+    ...["!", "*LK*"].map((mark) => `${mark}$6$salt$abcdefghijklmnopqrstuvwxyz`),
+    ...[
+      "*0",
+      "********",
+      "$md5,rounds=5000$salt$abcdefghijklmnopqrstuv",
+      "pbkdf2_sha256$260000$salt$abcdefghijklmnopqrstuv",
+    ],
   ];
   const clear = ["!important-1", "$ecret$ pass", "{CLEAR}{odd} but clear"];
   const users = [...values, ...clear].map(

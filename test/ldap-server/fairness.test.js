@@ -74,6 +74,11 @@ for (const directory of DIRECTORIES) {
           )
         ).code,
       ).toBe(19);
+      const hidden = [
+        ["add", "userPassword", "yet one more 1"],
+        ["replace", "userPassword;lang-en"],
+      ];
+      expect((await client.modify(dn, ...hidden)).code).toBe(world.peer ? 19 : 17);
       await must(client.modify(dn, ["delete", "userPassword"], ["add", "userPassword", "just the one 1"]));
     });
 
@@ -84,6 +89,7 @@ for (const directory of DIRECTORIES) {
       for (const address of [...refused, "list-request@example.com", other.mail]) {
         expect((await client.replace(dn, "rfc822Mailbox", address)).code, address).toBe(19);
       }
+      expect((await client.rename(dn, "mail=postmaster@example.com", { deleteOldRdn: false })).code).toBe(19);
       await must(client.replace(dn, "mail", ["support@example.com", "o'neil+tag@mail.example.com"]));
       const { kind, scope, token } = (await world.root.own("mintLink", { kind: "user" })).json;
       const form = { kind, scope, token, username: "new", password: PASSWORD, mail: "hostmaster@example.com" };

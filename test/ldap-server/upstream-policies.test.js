@@ -74,6 +74,10 @@ for (const { name, isMissing, start } of UPSTREAMS) {
       await asManager("user", "lock", user.uid);
       expect([await bindCode(peer.url, user.dn, PASSWORD), ...(await codesOf(user))]).toEqual([0, 49, 49, 49]);
       expect(await warnings()).toContain(`pwdLockout is not on in ${POLICY}`);
+      await must(direct.replace(POLICY, "pwdMaxFailure", "2"));
+      for (const secret of ["guess", "guess", "guess", PASSWORD])
+        expect(await world.bindCode(user.dn, secret)).toBe(49);
+      await must(direct.replace(POLICY, "pwdMaxFailure", []));
       await must(direct.replace(POLICY, "pwdLockout", "TRUE"));
     });
 
@@ -141,7 +145,7 @@ for (const { name, isMissing, start } of UPSTREAMS) {
         await must(front.direct.replace(users.at(-1).dn, "lastLoginTime", daysAgo(days)));
       }
       await sleep(1000);
-      expect((await Promise.all(users.map((user) => codesOf(user, front)))).join(" ")).toBe("49,49,19 0,0,0 49,49,19");
+      expect((await Promise.all(users.map((user) => codesOf(user, front)))).join(" ")).toBe("49,49,49 0,0,0 49,49,49");
       expect(await warnings()).toBe("");
 
       // Hidden from the front, it still ends the tokens once the upstream has refused a password for it.

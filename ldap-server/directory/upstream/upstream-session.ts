@@ -166,7 +166,10 @@ export class UpstreamSession implements DirectorySession {
   /** A name that may not bind here still makes the trip, as nobody's, so that it is answered as a wrong password is. */
   private async nameToRelay({ name, account, isForUsersOnly }: PasswordAttempt): Promise<Dn> {
     const dn = account?.dn ?? Dn.tryParse(name);
-    const isBarred = !dn || (isForUsersOnly && !account?.id) || (await this.directory.mayBeServiceAccount(dn, account));
+    // OpenLDAP may not enforce a lock, and wrong passwords can turn one into a lockout that passes.
+    const isEnded = account !== undefined && hasEnded(account, this.directory.clock.now());
+    const isBarred =
+      !dn || isEnded || (isForUsersOnly && !account?.id) || (await this.directory.mayBeServiceAccount(dn, account));
     return isBarred ? mainSuffix(this.directory.config.settings).child("uid", randomUUID()) : dn;
   }
 
@@ -234,7 +237,8 @@ function refuseMorePasswords({ changes }: ModifyRequest): void {
   let added = 0;
   for (const { operation, name, values } of changes) {
     if (describe(name).type.key !== "userpassword") continue;
-    if (operation === "add") added += values.length;
+    // Under an option it is another attribute to the upstream, so replacing that removes no password.
+    if (operation === "add" || name.includes(";")) added += operation === "delete" ? 0 : values.length;
     else added = operation === "delete" && values.length > 0 ? added - values.length : values.length - 1;
   }
   if (added > 0) throw new LdapError(ResultCode.constraintViolation, "replace your password instead of adding another");
