@@ -1,4 +1,15 @@
-import { closeSync, existsSync, fsyncSync, openSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  existsSync,
+  fchownSync,
+  fsyncSync,
+  openSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname } from "node:path";
 
 /** Replaces a file so that a crash or a full disk leaves all of the old content or all of the new. */
@@ -13,6 +24,9 @@ export function writeFileAtomically(
   try {
     rmSync(temporary, { force: true });
     withSyncedFile(openSync(temporary, "wx", mode), (file) => {
+      // Or a command that is run as root would take the file from the server's own user.
+      const old = process.getuid?.() === 0 ? statSync(path, { throwIfNoEntry: false }) : undefined;
+      if (old) fchownSync(file, old.uid, old.gid);
       for (const part of parts) writeFileSync(file, part);
     });
     renameSync(temporary, path);

@@ -1,5 +1,5 @@
 /** The settings in force: dse.ldif, under whatever flags and variables override. */
-import { readFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { LdifError } from "../protocol/ldif/lines.js";
 import { writeFileAtomically } from "./atomic-file.js";
@@ -9,7 +9,7 @@ import {
   ALL_SETTINGS,
   FORMAT_VERSION,
   readSettings,
-  SAFER_SETTINGS,
+  NEW_FOLDER_SETTINGS,
   type SettingKey,
   type Settings,
   withDefaultRootDn,
@@ -36,7 +36,7 @@ export function createDse(folder: string, written: Written): void {
     tokensEnabled: ["on"],
     tokenLifetime: ["3600"],
     formatVersion: [FORMAT_VERSION],
-    ...SAFER_SETTINGS,
+    ...NEW_FOLDER_SETTINGS,
     ...written,
   };
   const keys = keyUpkeep(readSettings(shown), undefined, 0);
@@ -48,6 +48,7 @@ export class Config {
   settings: Settings;
   file: DseText;
   private readonly atStart: Written;
+  private lastSeen = 0;
 
   constructor(
     readonly folder: string,
@@ -80,6 +81,21 @@ export class Config {
     this.settings = readSettings(this.written);
     const names = ALL_SETTINGS.map(([name]) => name);
     return names.filter((name) => String(before[name] ?? "") !== String(file.written[name] ?? ""));
+  }
+
+  /** `fernbind root-password` writes the file beside a running server. No other edit takes effect by this. */
+  adoptRootPassword(isHash: (text: string) => boolean): void {
+    try {
+      const { mtimeMs } = statSync(dsePath(this.folder));
+      if (mtimeMs === this.lastSeen || this.isOverridden("rootPassword")) return;
+      this.lastSeen = mtimeMs;
+      const [hash] = readDse(this.folder).written.rootPassword ?? [];
+      if (hash === undefined || !isHash(hash) || hash === this.settings.rootPassword) return;
+      this.file = this.file.with({ rootPassword: [hash] });
+      this.settings = readSettings(this.written);
+    } catch {
+      // A file that is being edited may be wrong for a while. A reload says how.
+    }
   }
 
   /** The settings in force, as text. */

@@ -1,4 +1,5 @@
 /** The well-known entries and addresses, as the settings place them. */
+import { hostname } from "node:os";
 import { Dn } from "../protocol/dn.js";
 import type { Settings } from "./settings.js";
 
@@ -22,6 +23,11 @@ export function adminGroup(settings: Settings): Dn {
 
 export function hostsBase(settings: Settings): Dn {
   return mainSuffix(settings).child("ou", "hosts");
+}
+
+/** For other machines, unless the front listens on loopback only. The self-signed certificate has these names. */
+export function publicLdapUrl({ publicLdapUrl: given, host }: Settings, ldapsPort: number): string {
+  return given ?? urlOf("ldaps", host === "0.0.0.0" || host === "::" ? hostname() : host, ldapsPort);
 }
 
 /** A URL at which this machine reaches a server that listens on `host`. */

@@ -10,8 +10,8 @@ interface Declaration {
   readonly secret?: "masked" | "hidden";
   /** Read once, at start. */
   readonly needsRestart?: boolean;
-  /** A better value than the default, which stays for old folders. `reason` says what holds without it. */
-  readonly safer?: { readonly value: string; readonly reason: string };
+  /** Better than the default, which stays for old folders. `reason` says what holds without it. */
+  readonly forNewFolders?: { readonly values: readonly string[]; readonly reason: string };
 }
 
 export interface Setting<Value = unknown> extends Declaration {

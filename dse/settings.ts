@@ -15,6 +15,14 @@ const LARGEST = 2 ** 31 - 1;
 const needsRestart = true;
 const words = (text: string): string[] => text.split(" ");
 
+const onInNewFolders = (reason: string): Pick<Setting, "forNewFolders"> => ({
+  forNewFolders: { values: ["on"], reason },
+});
+
+const PROFILE = words(
+  "displayName givenName sn mail telephoneNumber mobile description preferredLanguage jpegPhoto sshPublicKey nsSshPublicKey",
+);
+
 const tokens = {
   tokensEnabled: one(type.onOff, "on", { name: "nsslapd-enable-ldapssotoken", help: "Issue and accept tokens." }),
   tokenLifetime: one(type.wholeNumber(1, MAX_TOKEN_LIFETIME), "3600", {
@@ -24,7 +32,7 @@ const tokens = {
   recentLogin: one(type.wholeNumber(0, MAX_TOKEN_LIFETIME), "0", {
     name: "fernbind-recent-login-secs",
     help: "How young a login token must be to change other entries, or an admin's own keys and mail; 0 means any age.",
-    safer: { value: "900", reason: "a stolen admin cookie can grant lasting rights until it expires" },
+    forNewFolders: { values: ["900"], reason: "a stolen admin cookie can grant lasting rights until it expires" },
   }),
   primaryKey: one(key, null, {
     name: "nsslapd-ldapssotoken-secret",
@@ -88,6 +96,14 @@ const listening = {
     flag: "tls-key",
     help: "Its private key (PEM). If both files are missing, a self-signed pair is made.",
   }),
+  publicLdapUrl: one(type.ldapUrl, null, {
+    name: "fernbind-public-ldap-url",
+    help: "The address at which hosts and apps reach the front; by default LDAPS on this machine's name.",
+  }),
+  passwordOnlyNetworks: many(type.network, [], {
+    name: "fernbind-password-only-network",
+    help: "An address or range from which tokens and app passwords do not bind.",
+  }),
   requireTls: one(type.onOff, "on", {
     name: "nsslapd-require-secure-binds",
     flag: "require-tls",
@@ -150,14 +166,11 @@ const directory = {
     name: "fernbind-people-base",
     help: "Where new users go; by default ou=people under the suffix.",
   }),
-  selfWritable: many(
-    type.schemaName,
-    words(
-      "displayName givenName sn mail telephoneNumber mobile description preferredLanguage jpegPhoto " +
-        "sshPublicKey nsSshPublicKey",
-    ),
-    { name: "fernbind-self-writable", help: "An attribute that users may change in their own entry." },
-  ),
+  selfWritable: many(type.schemaName, PROFILE, {
+    name: "fernbind-self-writable",
+    help: "An attribute that users may change in their own entry.",
+    forNewFolders: { values: ["cn", ...PROFILE], reason: "users cannot correct their own full name" },
+  }),
   readableClasses: many(
     type.schemaName,
     words(
@@ -169,6 +182,34 @@ const directory = {
   minimumPasswordLength: one(type.wholeNumber(1, 512), "8", {
     name: "passwordMinLength",
     help: "The fewest characters in a new password.",
+  }),
+  refusesCommonPasswords: one(type.onOff, "off", {
+    name: "fernbind-refuse-common-passwords",
+    help: "Refuse a new password that is among the commonest.",
+    ...onInNewFolders("the commonest passwords are accepted"),
+  }),
+  nestsGroups: one(type.onOff, "off", {
+    name: "fernbind-nested-groups",
+    help: "The members of a group are also in the groups that it is in. Admin rights never nest.",
+    ...onInNewFolders("a group inside a group gives its members nothing"),
+  }),
+  makesUnixAccounts: one(type.onOff, "off", {
+    name: "fernbind-unix-accounts",
+    help: "Give each new person and group a Unix number.",
+    ...onInNewFolders("new people cannot log in to Linux hosts"),
+  }),
+  firstUnixNumber: one(type.wholeNumber(1000, 2_000_000_000), "10000", {
+    name: "fernbind-first-unix-number",
+    help: "The lowest uidNumber or gidNumber that is given out.",
+  }),
+  heedsShadowExpiry: one(type.onOff, "off", {
+    name: "fernbind-shadow-expiry",
+    help: "End an account on the day in its shadowExpire, which is where end dates are kept on 389-DS.",
+    ...onInNewFolders("an account whose shadowExpire has passed can still log in"),
+  }),
+  forgotPassword: one(type.text, "Ask an admin for a link with which you can choose a new one.", {
+    name: "fernbind-forgot-password",
+    help: "The text or URL that the login page has for someone who forgot their password.",
   }),
   upgradeHashes: one(type.onOff, "on", {
     name: "nsslapd-enable-upgrade-hash",
@@ -292,8 +333,8 @@ export type Written = Partial<Record<SettingKey, readonly string[]>>;
 export const ALL_SETTINGS = Object.entries(SETTINGS) as [SettingKey, Setting][];
 
 /** What a new folder has written into it. */
-export const SAFER_SETTINGS: Written = Object.fromEntries(
-  ALL_SETTINGS.flatMap(([name, { safer }]) => (safer ? [[name, [safer.value]]] : [])),
+export const NEW_FOLDER_SETTINGS: Written = Object.fromEntries(
+  ALL_SETTINGS.flatMap(([name, { forNewFolders }]) => (forNewFolders ? [[name, forNewFolders.values]] : [])),
 );
 
 export function findSetting(name: string): SettingKey | undefined {

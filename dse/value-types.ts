@@ -1,5 +1,5 @@
 /** The kinds of value that settings have. */
-import { isIP } from "node:net";
+import { BlockList, isIP } from "node:net";
 import { Dn } from "../protocol/dn.js";
 import { findAttributeType } from "../protocol/schema/attributes.js";
 
@@ -70,11 +70,22 @@ export const webUrl = url(
   ({ protocol, pathname }) => /^https?:$/.test(protocol) && PATH_PREFIX.test(pathname),
 );
 
+export const network: ValueType<BlockList> = {
+  allowed: "an IP address, or a range such as 10.0.0.0/8",
+  parse(text) {
+    const [, address = "", bits] = /^([^/%]+)(?:\/(\d+))?$/.exec(text) ?? [];
+    const [family, length] = isIP(address) === 4 ? (["ipv4", 32] as const) : (["ipv6", 128] as const);
+    if (isIP(address) === 0 || Number(bits ?? 0) > length) return undefined;
+    const list = new BlockList();
+    list.addSubnet(address, Number(bits ?? length), family);
+    return list;
+  },
+};
+
 export const proxyAddress: ValueType<string> = {
   allowed: "an IP address, a range such as 10.0.0.0/8, loopback, uniquelocal or none",
   parse(text) {
-    const [, address = "", bits = "1"] = /^([^/]+)(?:\/(\d+))?$/.exec(text) ?? [];
-    const isRange = isIP(address) !== 0 && +bits >= 1 && +bits <= (isIP(address) === 4 ? 32 : 128);
+    const isRange = network.parse(text.replace(/%[\w.-]+/, "")) !== undefined && !/\/0+$/.test(text);
     return isRange || /^(loopback|uniquelocal|none)$/.test(text) ? text : undefined;
   },
 };

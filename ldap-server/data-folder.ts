@@ -1,7 +1,9 @@
 /** The data folder as a whole: its first contents, import and export. */
 import { existsSync, readSync, rmSync } from "node:fs";
+import { writeFileAtomically } from "../dse/atomic-file.js";
 import { Config, ConfigError, createDse, dsePath, readDse } from "../dse/config.js";
 import { isUpstreamMode, readSettings, type Settings, type Written } from "../dse/settings.js";
+import { Dn } from "../protocol/dn.js";
 import { readLdif } from "../protocol/ldif/reader.js";
 import { exportLdif } from "./directory/embedded/export.js";
 import { importRecords, type ImportReport } from "./directory/embedded/import.js";
@@ -46,16 +48,34 @@ export function setFirstRootPassword(folder: string, rootPassword: string): Prom
   });
 }
 
+/** Needs no lock: a running server takes the new password from the file at the root DN's next bind. */
+export function resetRootPassword(folder: string, rootPassword: string): void {
+  const hash = hashPasswordNow(Buffer.from(rootPassword));
+  writeFileAtomically(dsePath(folder), [readDse(folder).with({ rootPassword: [hash] }).bytes], {
+    temporarySuffix: ".reset",
+  });
+}
+
 /** Gives an empty database its first entries, with a demo user if there is a password for one. Says if it did. */
 export function seedIfEmpty(folder: string, demoPassword?: string): Promise<boolean> {
   const settings = readSettings(readDse(folder).written);
   if (isUpstreamMode(settings)) return Promise.resolve(false);
   return withLock(folder, () =>
     withStore(folder, (store) => {
-      if (!store.isEmpty) return false;
-      seed(store, settings, demoPassword);
-      return true;
+      const { isEmpty } = store;
+      if (isEmpty) seed(store, settings, demoPassword);
+      else requireKnownSuffix(store, settings);
+      return isEmpty;
     }),
+  );
+}
+
+function requireKnownSuffix(store: Store, { suffixes }: Settings): void {
+  if (suffixes.some((suffix) => store.get(suffix))) return;
+  const [first = 0] = store.below(Dn.root, true);
+  const held = `the database holds ${store.dnOf(first)}`;
+  throw new ConfigError(
+    `fernbind-suffix is ${suffixes.join(" and ")}, but ${held}; mend dse.ldif, or use a new folder`,
   );
 }
 
@@ -66,15 +86,22 @@ export interface ImportOptions {
   readonly onProgress: (entries: number) => void;
 }
 
-/** All or nothing. A new folder is initialised with the file's top entries as its suffixes. */
-export function importFile(folder: string, file: number, options: ImportOptions): Promise<ImportReport> {
+/** All or nothing. A new folder is initialised with the suffixes of the files' entries. */
+export function importFiles(
+  folder: string,
+  files: readonly { name: string; descriptor: number }[],
+  options: ImportOptions,
+): Promise<ImportReport> {
   return withLock(folder, async () => {
-    const suffixes = isInitialised(folder) ? embeddedSettings(folder).suffixes : undefined;
+    const settings = isInitialised(folder) ? embeddedSettings(folder) : undefined;
     const hadDatabase = existsSync(databaseFolder(folder));
     try {
-      const records = readLdif(chunksOf(file), options.encoding);
-      const report = await withStore(folder, (store) => importRecords(store, records, suffixes, options.onProgress));
-      if (!suffixes) createSettings(folder, { suffixes: report.tops.map(String) }, options.rootPassword);
+      const read = files.map(({ name, descriptor }) => ({
+        name,
+        records: readLdif(chunksOf(descriptor), options.encoding),
+      }));
+      const report = await withStore(folder, (store) => importRecords(store, read, settings, options.onProgress));
+      if (!settings) createSettings(folder, { suffixes: report.suffixes.map(String) }, options.rootPassword);
       return report;
     } catch (error) {
       if (!hadDatabase) rmSync(databaseFolder(folder), { recursive: true, force: true });
@@ -87,6 +114,7 @@ export function importFile(folder: string, file: number, options: ImportOptions)
 export async function exportFolder(
   folder: string,
   write: (chunks: Iterable<string>) => Promise<void> | void,
+  isForOpenLdap = false,
 ): Promise<void> {
   if (!isInitialised(folder) || !existsSync(databaseFolder(folder))) {
     throw new ConfigError(`${folder} holds no embedded directory; name the data folder with --dir`);
@@ -94,7 +122,7 @@ export async function exportFolder(
   const { suffixes } = embeddedSettings(folder);
   const store = new Store(folder, { readOnly: true });
   try {
-    await write(exportLdif(store, suffixes));
+    await write(exportLdif(store, suffixes, isForOpenLdap));
   } finally {
     await store.close();
   }

@@ -7,6 +7,7 @@ import { Clock } from "./clock.js";
 import { ensureCertificate, loadCertificate } from "./connection/certificate.js";
 import { Listener } from "./connection/listener.js";
 import { openDirectory } from "./directory/open.js";
+import { UnixNumbers } from "./directory/unix-numbers.js";
 import { lockFolder } from "./folder-lock.js";
 import { Metrics } from "./metrics.js";
 import type { Services } from "./operations/call.js";
@@ -29,7 +30,6 @@ export interface FrontOptions {
 const UPKEEP_INTERVAL = 5 * 60_000;
 
 export class Front {
-  readonly ports = { ldap: 0, ldaps: 0 };
   private readonly upkeepTimer = setInterval(
     () => this.services.clock.isSteady() && void this.upkeep(),
     UPKEEP_INTERVAL,
@@ -41,6 +41,10 @@ export class Front {
     readonly listener: Listener,
     private readonly unlock: () => void,
   ) {}
+
+  get ports(): Services["ports"] {
+    return this.services.ports;
+  }
 
   static async start({ folder, overrides = {}, now, warn }: FrontOptions): Promise<Front> {
     const unlock = lockFolder(folder);
@@ -138,6 +142,8 @@ function wire(config: Config, clock: Clock, warn: Services["warn"]): Services {
     hasher,
     throttle,
     turns: new Turns(),
+    unixNumbers: new UnixNumbers(config, directory),
+    ports: { ldap: 0, ldaps: 0 },
     audit,
     metrics: new Metrics(),
     warn,

@@ -21,6 +21,7 @@ export interface Policy {
   readonly hasLockouts: boolean;
   /** When the account will have gone unused for too long. */
   readonly idleAt?: number;
+  readonly heedsShadowExpiry?: boolean;
 }
 
 export const STATUS_ATTRIBUTES = [
@@ -29,7 +30,9 @@ export const STATUS_ATTRIBUTES = [
   "pwdFailureTime",
   "pwdStartTime",
   "pwdEndTime",
+  "shadowExpire",
 ];
+export const DAY = 86_400_000;
 /** The value of pwdAccountLockedTime that only an admin takes away. */
 export const LOCKED_FOR_GOOD = "000001010000Z";
 
@@ -42,6 +45,9 @@ export function readBars(entry: Entry, policy: Policy = { hasLockouts: true }): 
   const [start, end, lock] = ["pwdStartTime", "pwdEndTime", "pwdAccountLockedTime"].map((name) => textOf(entry, name));
   if (textsOf(entry, "nsAccountLock").some((value) => /^\s*true\s*$/i.test(value))) bar("locked");
   if (end !== undefined) bar("ended", parseGeneralizedTime(end));
+  // shadow(5) counts days since 1970, and has -1 and 0 for no date.
+  const expiryDay = policy.heedsShadowExpiry ? Number(textOf(entry, "shadowExpire")) : 0;
+  if (expiryDay > 0) bar("ended", expiryDay * DAY);
   if (start !== undefined) bar("not-started", undefined, parseGeneralizedTime(start));
   if (policy.idleAt !== undefined) bar("idle", policy.idleAt);
   if (lock !== undefined) {

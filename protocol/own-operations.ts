@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { ACCOUNT_STATUSES } from "./account-status.js";
 import { FERNBIND_ARC } from "./oids.js";
+import { DIRECTORY_KINDS } from "./person.js";
 import { LdapError, ResultCode } from "./result.js";
 
 const time = z.iso.datetime({ offset: true });
@@ -23,7 +24,26 @@ export const sessionInfo = z.object({
   suffixes: z.array(z.string()),
   peopleBase: z.string(),
   adminGroup: z.string(),
+  // The defaults stand for a front of version 0.1, which does not send these.
+  directory: z.enum(DIRECTORY_KINDS).default("OpenLDAP"),
+  /** A host or a service account. */
+  machine: z.boolean().default(false),
+  nestedGroups: z.boolean().default(false),
+  unixAccounts: z.boolean().default(false),
+  shadowExpiry: z.boolean().default(false),
+  ldapUrl: z.string().optional(),
+  /** The front's own service account on an upstream. */
+  frontAccount: z.string().optional(),
 });
+
+/** What a host needs to know to use the directory. The certificate is given only if it is self-signed. */
+const hostSetUp = z.object({
+  ldapUrl: z.string(),
+  base: z.string(),
+  directory: z.enum(DIRECTORY_KINDS),
+  certificate: z.string().optional(),
+});
+export type HostSetUp = z.infer<typeof hostSetUp>;
 
 const tokenReport = z.object({
   valid: z.boolean(),
@@ -83,6 +103,7 @@ export const OWN_OPERATIONS = {
       parent: name.optional(),
       user: name.optional(),
       lifetime: z.int().positive().optional().describe("In seconds."),
+      groups: z.array(name).max(50).optional().describe("The DNs of groups that the newcomer joins."),
     }),
     z.object({ ...link.shape, id: z.string(), target: z.string(), expiresAt: time, portalUrl: z.string() }),
   ),
@@ -90,7 +111,12 @@ export const OWN_OPERATIONS = {
   redeemLink: operation(
     10,
     link.extend({ username: formText, name: formText, mail: formText, password: formText }),
-    z.object({ dn: z.string(), password: z.string().optional() }),
+    z.object({
+      dn: z.string(),
+      password: z.string().optional(),
+      hostSetUp: hostSetUp.optional(),
+      missedGroups: z.int().optional().describe("How many of the invitation's groups could not be joined."),
+    }),
   ),
   serviceToken: operation(
     11,
@@ -103,6 +129,16 @@ export const OWN_OPERATIONS = {
     }),
   ),
   logout: operation(12, z.strictObject({ token: name }), z.object({ revoked: z.boolean() })),
+  loginHelp: operation(
+    15,
+    nothing,
+    z.object({
+      forgotPassword: z.string(),
+      minimumPasswordLength: z.int(),
+      refusesCommonPasswords: z.boolean(),
+      hasOwnRules: z.boolean().describe("An upstream's password policy applies too."),
+    }),
+  ),
   revokeEverything: operation(13, nothing, z.object({ appPasswords: z.int() })),
   accountStatus: operation(
     14,

@@ -1,4 +1,5 @@
 /** The front's TLS certificate. */
+import { X509Certificate } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { isIP } from "node:net";
 import { hostname } from "node:os";
@@ -16,6 +17,12 @@ export function loadCertificate(config: Config): SecureContext {
   } catch (error) {
     throw new ConfigError(`cannot use the certificate ${certificate} with the key ${key}: ${messageOf(error)}`);
   }
+}
+
+/** As PEM, for clients to trust. Undefined if an authority has signed it. */
+export function selfSignedCertificate(config: Config): string | undefined {
+  const certificate = new X509Certificate(readFileSync(paths(config)[0]));
+  return certificate.verify(certificate.publicKey) ? certificate.toString() : undefined;
 }
 
 /** Makes a self-signed pair if there is neither a certificate nor a key. */

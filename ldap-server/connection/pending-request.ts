@@ -7,7 +7,7 @@ import type { Wire } from "./wire.js";
 /** A request that has not been answered yet. */
 export class PendingRequest implements Exchange {
   readonly id: number;
-  readonly operation: Buffer;
+  operation: Buffer;
   readonly controls: readonly Control[];
   cancelled = false;
   onCancel?: () => void;

@@ -1,12 +1,14 @@
 /** Reads an Account from an entry, in the attributes of either OpenLDAP or 389-DS. */
 import { endsAccess, type Policy, readBars, STATUS_ATTRIBUTES, statusAt } from "../../protocol/account-status.js";
 import type { Dn } from "../../protocol/dn.js";
-import { type Entry, textOf } from "../../protocol/entry.js";
+import { type Entry, textOf, textsOf } from "../../protocol/entry.js";
 import { anyOf, equal, type Filter } from "../../protocol/filter.js";
 import { parseGeneralizedTime } from "../../protocol/generalized-time.js";
+import { machineKindOf } from "../../protocol/person.js";
 import type { Account } from "./directory.js";
 
 export const ACCOUNT_ATTRIBUTES = [
+  "objectClass",
   "nsUniqueId",
   "entryUUID",
   "createTimestamp",
@@ -25,6 +27,7 @@ export function readAccount(dn: Dn, entry: Entry, policy?: Policy): Account {
     dn,
     id: /^[0-9a-f]{32}$/.test(id ?? "") ? id : undefined,
     bars: readBars(entry, policy),
+    machine: machineKindOf(textsOf(entry, "objectClass")),
     createdAt: time("createTimestamp"),
     passwordChangedAt: Math.max(time("pwdChangedTime"), time("pwdUpdateTime")),
   };
@@ -40,6 +43,10 @@ export function formatUuid(id: string): string {
 
 export function uniqueIdFilter(id: string): Filter {
   return anyOf(equal("nsUniqueId", id.replace(/.{8}(?!$)/g, "$&-")), equal("entryUUID", formatUuid(id)));
+}
+
+export function numberFilter(number: number): Filter {
+  return anyOf(equal("uidNumber", String(number)), equal("gidNumber", String(number)));
 }
 
 export function membershipFilter(dn: Dn): Filter {

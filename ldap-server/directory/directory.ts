@@ -5,6 +5,7 @@ import type { Attribute } from "../../protocol/entry.js";
 import type { PasswordModify } from "../../protocol/extensions.js";
 import type { Filter } from "../../protocol/filter.js";
 import type { Control } from "../../protocol/message.js";
+import type { DirectoryKind, MachineKind } from "../../protocol/person.js";
 import type { EntryRequest, ExtendedRequest } from "../../protocol/requests.js";
 import type { Result } from "../../protocol/result.js";
 import type { Identity } from "../identity.js";
@@ -17,6 +18,7 @@ export interface Account {
   readonly id: string | undefined;
   /** When it may not bind. */
   readonly bars: readonly Bar[];
+  readonly machine: MachineKind | undefined;
   readonly createdAt: number;
   readonly passwordChangedAt: number;
 }
@@ -64,8 +66,8 @@ export interface Asker {
 
 /** One request in progress, and the way back to its client. */
 export interface Exchange {
-  /** The request as the client encoded it. */
-  readonly operation: Buffer;
+  /** The encoded request, which is what an upstream is sent. */
+  operation: Buffer;
   readonly controls: readonly Control[];
   /** Set once the client has abandoned the request or gone. */
   readonly cancelled: boolean;
@@ -113,6 +115,10 @@ export interface Newcomer {
   readonly attributes: readonly Attribute[];
   /** It is refused if any entry matches this. */
   readonly conflicts: Filter;
+  readonly uid?: string;
+  /** The groups that it joins, and the admin who chose them. */
+  readonly groups?: readonly Dn[];
+  readonly inviter?: Dn;
 }
 
 export interface Directory {
@@ -128,9 +134,14 @@ export interface Directory {
   findAccountById(id: string): Promise<Account | undefined>;
   snapshot(account: Account, asksIfAdmin: boolean): Promise<Snapshot>;
   isAdmin(account: Account): Promise<boolean>;
+  kind(): Promise<DirectoryKind>;
+  /** These three are about uidNumber and gidNumber alike. */
+  canSeeNumbers(): Promise<boolean>;
+  holdsNumber(number: number): Promise<boolean>;
+  numbersInUse(): AsyncIterable<number>;
   canEnrolUnder(parent: Dn): Promise<boolean>;
   /** These two spend the link, unless they are refused. They throw DeadLink if it has been spent. */
-  enrol(link: UsedLinkRecord, newcomer: Newcomer, password: Buffer, guard: Guard): Promise<void>;
+  enrol(link: UsedLinkRecord, newcomer: Newcomer, password: Buffer, guard: Guard): Promise<{ joined: Dn[] }>;
   resetPassword(link: UsedLinkRecord, account: Account, password: Buffer, guard: Guard): Promise<void>;
   /** Throws if the directory is down. */
   ping(): Promise<void>;

@@ -29,7 +29,19 @@ const recordSchema = z.discriminatedUnion("kind", [
   }),
   z.object({ ...common, kind: z.literal("revoked"), issuedAt: time, expiresAt: time }),
   z.object({ ...common, kind: z.literal("used-link"), expiresAt: time }),
-  z.object({ ...common, kind: z.literal("link"), expiresAt: time, minter: basis.optional(), user: basis.optional() }),
+  z.object({
+    ...common,
+    kind: z.literal("link"),
+    expiresAt: time,
+    minter: basis.optional(),
+    user: basis.optional(),
+    /** The unique IDs of the groups that the newcomer joins. */
+    groups: z.array(z.string()).optional(),
+  }),
+  // These three are kept for good: a name or a Unix number that has been someone's, and where to look for the next.
+  z.object({ ...common, kind: z.literal("used-name") }),
+  z.object({ ...common, kind: z.literal("used-number") }),
+  z.object({ ...common, kind: z.literal("next-number"), number: z.number().int() }),
   z.object({
     ...common,
     kind: z.literal("app-password"),

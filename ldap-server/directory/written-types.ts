@@ -25,7 +25,7 @@ export function isPasswordType(type: AttributeType): boolean {
   return isSecret(type) || type.key === AUTH_PASSWORD_OID;
 }
 
-/** Locks, dates, roles and policies are all operational, or outside the schema that the front knows. */
+/** Locks, dates, roles and policies are nearly all operational, or outside the schema that the front knows. */
 export function mayEndAccess(type: AttributeType): boolean {
-  return type.operational === true || type.oid === undefined;
+  return type.operational === true || type.oid === undefined || type.key === "shadowexpire";
 }

@@ -1,4 +1,5 @@
 /** Simple bind (token rule 4). The connection has already dropped to anonymous. */
+import { isIP, isIPv6 } from "node:net";
 import { statusAt, STATUS_WORDS } from "../../protocol/account-status.js";
 import { Dn, MAX_DN_LENGTH } from "../../protocol/dn.js";
 import { findControl } from "../../protocol/message.js";
@@ -9,6 +10,7 @@ import type { PasswordAttempt } from "../directory/directory.js";
 import { refuseCriticalControls } from "../directory/single-entry.js";
 import { rootIdentity } from "../identity.js";
 import { MAX_PASSWORD_BYTES } from "../passwords/hasher.js";
+import { isVerifiable } from "../passwords/schemes.js";
 import { guessTarget } from "../passwords/throttle.js";
 import { TokenRefusal } from "../tokens/tokens.js";
 import { bindTime } from "./access-change.js";
@@ -45,6 +47,7 @@ function bind(name: string, secret: Buffer, call: Call): Promise<Outcome> {
 async function bindWithToken(name: string, token: string, call: Call): Promise<Outcome> {
   const { tokens, directory, metrics, audit: log } = call.services;
   refuseCriticalControls(call.exchange.controls, OWN_CONTROLS);
+  if (isFromPasswordOnlyNetwork(call)) throw invalid("only real passwords bind from this network");
   const identity = await tokens.authenticate(name, token).catch(async (error: unknown) => {
     if (error instanceof TokenRefusal)
       call.facts.dn = (await directory.findAccount(name).catch(() => undefined))?.dn.text;
@@ -54,6 +57,16 @@ async function bindWithToken(name: string, token: string, call: Call): Promise<O
   if (log.logsTokenBinds)
     audit(call, "token-bind", { dn: identity.dn, tokenId: identity.tokenId, kind: identity.kind });
   return { result: SUCCESS, identity };
+}
+
+/** A host that caches what it was given would go on taking it offline, after it has been revoked. */
+function isFromPasswordOnlyNetwork({ services, peer }: Call): boolean {
+  // An address that cannot be read counts as inside.
+  return services.config.settings.passwordOnlyNetworks.some(
+    (network) =>
+      isIP(peer.address) === 0 ||
+      network.check(peer.address.replace(/%.*/, ""), isIPv6(peer.address) ? "ipv6" : "ipv4"),
+  );
 }
 
 async function bindWithPassword(attempt: Omit<PasswordAttempt, "account">, call: Call): Promise<Outcome> {
@@ -88,6 +101,7 @@ async function bindWithPassword(attempt: Omit<PasswordAttempt, "account">, call:
 }
 
 async function bindAsRoot(password: Buffer, call: Call): Promise<Outcome> {
+  call.services.config.adoptRootPassword(isVerifiable);
   const identity = rootIdentity(call.services.config);
   refuseCriticalControls(call.exchange.controls, OWN_CONTROLS);
   call.facts.dn = identity.dn;

@@ -1,11 +1,14 @@
 /** What an operation is given, and what it gives back. Operations never touch a socket. */
 import type { Config } from "../../dse/config.js";
+import { isUpstreamMode } from "../../dse/settings.js";
 import { LdapError, type Result, ResultCode } from "../../protocol/result.js";
 import type { Audit, AuditEvent, AuditFields } from "../audit.js";
 import type { Clock } from "../clock.js";
 import type { Account, Directory, DirectorySession, Exchange, Snapshot } from "../directory/directory.js";
+import type { UnixNumbers } from "../directory/unix-numbers.js";
 import { accountOf, type Identity, isTokenBound } from "../identity.js";
 import type { Metrics } from "../metrics.js";
+import { isCommonPassword } from "../passwords/common.js";
 import type { Hasher } from "../passwords/hasher.js";
 import type { Throttle } from "../passwords/throttle.js";
 import type { Turns } from "../passwords/turns.js";
@@ -25,6 +28,9 @@ export interface Services {
   readonly hasher: Hasher;
   readonly throttle: Throttle;
   readonly turns: Turns;
+  readonly unixNumbers: UnixNumbers;
+  /** Filled in once the front listens. */
+  readonly ports: { ldap: number; ldaps: number };
   readonly audit: Audit;
   readonly metrics: Metrics;
   readonly warn: (message: string) => void;
@@ -85,9 +91,18 @@ export async function findUser(call: Call, name: string): Promise<{ account: Acc
   return { account, id: account.id };
 }
 
-/** A bind would take it for the token that it is, and never try it as a password. */
-export function refuseTokenAsPassword({ services }: Call, password: Buffer): void {
+/** The front's own rules, whichever directory then applies its. */
+export async function vetNewPassword({ services }: Call, password: Buffer): Promise<void> {
+  // A bind would take it for the token that it is, and never try it as a password.
   if (services.tokens.isOurs(password.toString("latin1"))) {
     throw new LdapError(ResultCode.constraintViolation, "a token cannot be a password");
+  }
+  const { refusesCommonPasswords, minimumPasswordLength } = services.config.settings;
+  const mayBeLongEnough = password.length >= minimumPasswordLength || isUpstreamMode(services.config.settings);
+  if (refusesCommonPasswords && mayBeLongEnough && (await isCommonPassword(password))) {
+    throw new LdapError(
+      ResultCode.constraintViolation,
+      "that password is one of the commonest, which guessers try first",
+    );
   }
 }

@@ -13,7 +13,7 @@ import { refuseCriticalControls } from "../directory/single-entry.js";
 import { rootIdentity } from "../identity.js";
 import { checkNewPassword } from "../passwords/hasher.js";
 import { isHash, isVerifiable } from "../passwords/schemes.js";
-import { audit, type Call, type Outcome, unwilling } from "./call.js";
+import { audit, type Call, type Outcome, unwilling, vetNewPassword } from "./call.js";
 import { guardOf } from "./gate.js";
 
 export function isConfig(dn: Dn): boolean {
@@ -59,8 +59,8 @@ export async function writeConfig(dn: Dn, request: WriteRequest, call: Call): Pr
   const isOn = written.tokensEnabled
     ? written.tokensEnabled[0]?.toLowerCase() !== "off"
     : config.settings.tokensEnabled;
-  if (written.primaryKey?.length && !isOn) {
-    throw new LdapError(ResultCode.operationsError, "switch tokens on before you set their key");
+  if (written.primaryKey && !isOn) {
+    throw new LdapError(ResultCode.operationsError, "switch tokens on before you change their key");
   }
   return { result: saveConfig(written, call), identity: written.rootPassword && rootIdentity(config) };
 }
@@ -104,12 +104,14 @@ function applyChange(key: SettingKey, stored: readonly string[], { operation, na
   return texts.length === 0 ? [] : current.filter((text) => !texts.includes(text));
 }
 
-async function hashRootPassword(change: Change, { services }: Call): Promise<Change> {
+async function hashRootPassword(change: Change, call: Call): Promise<Change> {
+  const { services } = call;
   const [password, second] = change.values;
   if (findSetting(change.name) !== "rootPassword" || change.operation === "delete" || !password || second)
     return change;
   if (isVerifiable(password.toString())) return change;
   if (isHash(password.toString())) throw unwilling("that password scheme is not supported");
   checkNewPassword(password, services.config.settings.minimumPasswordLength);
+  await vetNewPassword(call, password);
   return { ...change, values: [Buffer.from(await services.hasher.hash(password))] };
 }

@@ -25,10 +25,11 @@ export async function mintLink(request: OwnRequest<"mintLink">, call: Call): Pro
     throw new LdapError(ResultCode.constraintViolation, "a link can last at most 7 days");
   const minter = call.identity.kind === "root" ? undefined : basisOf(standingOf(call), call);
   const { scope, target, user } = await (kind === "reset" ? userToReset : parentToEnrolIn)(request, call);
+  const groups = await groupsToJoin(request, call);
   const expiry = clock.now() + lifetime * 1000;
   const token = mint(tokens.ring.primary.linkKey().bytes(), bindingOf(kind, scope, 2), uniqueExpiry(expiry));
   const [id, expiresAt] = [idOf(token), isoTime(expiry)];
-  const record = { kind: "link", owner: recordOwnerOf(id), id, expiresAt: expiry, minter, user } as const;
+  const record = { kind: "link", owner: recordOwnerOf(id), id, expiresAt: expiry, minter, user, groups } as const;
   await directory.state.add(record, guardOf(call));
   metrics.countIssue(`${kind}-link`);
   audit(call, "issue", { kind: `${kind}-link`, tokenId: id, target, expiresAt });
@@ -39,6 +40,22 @@ function basisOf({ id, account, state }: Omit<Standing, "boundAt">, { services }
   const seenCutoff = state.notBefore.tokens;
   const orderedAt = Math.max(services.clock.stamp(), seenCutoff);
   return { id, orderedAt, seenCutoff, passwordChangedAt: account.passwordChangedAt };
+}
+
+/** By unique ID, so that a link follows a group that is renamed, and not its name. */
+async function groupsToJoin({ kind, groups }: OwnRequest<"mintLink">, call: Call): Promise<string[] | undefined> {
+  const { directory } = call.services;
+  if (!groups?.length) return undefined;
+  if (kind === "reset") throw new LdapError(ResultCode.protocolError, "a reset takes no groups");
+  if (call.identity.kind === "root" && (await directory.kind()) !== "embedded") {
+    throw unwilling("the front's root DN cannot change the upstream's groups; invite as a member of the admin group");
+  }
+  const idOfGroup = async (dn: string): Promise<string> => {
+    const id = (await directory.findAccount(Dn.parse(dn).text, true))?.id;
+    if (id === undefined) throw new LdapError(ResultCode.noSuchObject, `there is no group ${dn}`);
+    return id;
+  };
+  return [...new Set(await Promise.all(groups.map(idOfGroup)))];
 }
 
 async function userToReset({ user, parent }: OwnRequest<"mintLink">, call: Call): Promise<Purpose> {

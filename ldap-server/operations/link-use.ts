@@ -1,23 +1,19 @@
 /** Looking at a one-time link, and using it. */
 import { MAX_CLOCK_SKEW, MAX_LINK_LIFETIME } from "../../dse/settings.js";
-import { Dn } from "../../protocol/dn.js";
 import { isoTime, type Link, type OwnRequest, type OwnResponse } from "../../protocol/own-operations.js";
 import { hasEnded } from "../directory/account.js";
 import type { Account, Guard, Snapshot } from "../directory/directory.js";
 import { DeadLink } from "../directory/refusals.js";
-import { type LinkBasis, type LinkRecord, NO_STATE, type UsedLinkRecord } from "../directory/state.js";
+import { type LinkBasis, type LinkRecord, NO_STATE } from "../directory/state.js";
 import { checkNewPassword, generatePassword } from "../passwords/hasher.js";
 import { bindingOf, idOf, recordOwnerOf, verify } from "../tokens/one-time.js";
 import { isLinkOutdated } from "../tokens/validity.js";
-import { audit, type Call, refuseTokenAsPassword, type Services } from "./call.js";
-import { newHost, newUser } from "./newcomers.js";
+import { audit, type Call, type Services, vetNewPassword } from "./call.js";
+import { enrol, hostSetUp, type Invitation } from "./newcomers.js";
 
-interface OpenLink {
-  /** The record that spends it. */
-  readonly use: UsedLinkRecord;
+interface OpenLink extends Invitation {
   /** For a reset. */
   readonly account?: Account;
-  readonly guard: Guard;
 }
 
 /** An account that a link depends on: the user whose password it resets, or the admin who made it. */
@@ -36,24 +32,21 @@ export async function inspectLink(link: OwnRequest<"inspectLink">, call: Call): 
 
 export async function redeemLink(request: OwnRequest<"redeemLink">, call: Call): Promise<OwnResponse<"redeemLink">> {
   const { directory, config, turns } = call.services;
-  const { use, account, guard } = await openLink(request, call);
+  const link = await openLink(request, call);
+  const { use, account, guard } = link;
   const { minimumPasswordLength } = config.settings;
   const generated = request.kind === "host" ? generatePassword(Math.max(32, minimumPasswordLength)) : undefined;
   const password = Buffer.from(generated ?? request.password ?? "");
   checkNewPassword(password, minimumPasswordLength);
-  refuseTokenAsPassword(call, password);
+  await vetNewPassword(call, password);
+  const setUp = request.kind === "host" ? await hostSetUp(call.services) : undefined;
 
-  let dn: string;
-  if (account) {
-    await turns.take(account.dn.key, false, () => directory.resetPassword(use, account, password, guard));
-    dn = account.dn.text;
-  } else {
-    const newcomer = (request.kind === "host" ? newHost : newUser)(Dn.parse(request.scope), request);
-    await directory.enrol(use, newcomer, password, guard);
-    dn = newcomer.dn.text;
-  }
+  if (account) await turns.take(account.dn.key, false, () => directory.resetPassword(use, account, password, guard));
+  const { dn, missedGroups } = account
+    ? { dn: account.dn.text, missedGroups: 0 }
+    : await enrol(request, link, password, call);
   audit(call, "link-use", { dn, target: dn, kind: `${request.kind}-link` });
-  return { dn, password: generated };
+  return { dn, password: generated, hostSetUp: setUp, missedGroups: missedGroups || undefined };
 }
 
 /** Throws DeadLink. */
@@ -83,8 +76,14 @@ async function openLink(link: Link, { services, facts }: Call): Promise<OpenLink
     if (basis && state) await revocations.noteEnded(basis.id, account, state, basis);
   }
   guard.check(snapshots);
-  const account = parties.find(({ role }) => role === "user")?.account;
-  return { use: { kind: "used-link", owner: id, id, expiresAt }, account, guard };
+  const [account, inviter] = ["user", "minter"].map((wanted) => parties.find(({ role }) => role === wanted)?.account);
+  return {
+    use: { kind: "used-link", owner: id, id, expiresAt },
+    account,
+    inviter,
+    groupIds: record?.groups ?? [],
+    guard,
+  };
 }
 
 function verifyLink({ kind, scope, token }: Link, { tokens, clock }: Services): { version: number; expiresAt: number } {

@@ -1,25 +1,81 @@
 /** The entries that one-time links create. Whoever holds a link chooses these values, so they are held to more. */
-import type { Dn } from "../../protocol/dn.js";
+import { mainSuffix, publicLdapUrl } from "../../dse/places.js";
+import { Dn } from "../../protocol/dn.js";
 import { entryOf } from "../../protocol/entry.js";
 import { anyOf, equal } from "../../protocol/filter.js";
 import { ownMailProblem } from "../../protocol/mail.js";
-import type { OwnRequest } from "../../protocol/own-operations.js";
-import { personAttributes } from "../../protocol/person.js";
+import type { HostSetUp, OwnRequest } from "../../protocol/own-operations.js";
+import { personAttributes, type Shape } from "../../protocol/person.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
+import { selfSignedCertificate } from "../connection/certificate.js";
 import { LOGIN_ATTRIBUTES, membershipFilter } from "../directory/account.js";
-import type { Newcomer } from "../directory/directory.js";
+import { usedName } from "../directory/departures.js";
+import type { Account, Guard, Newcomer } from "../directory/directory.js";
+import { NameTaken } from "../directory/refusals.js";
+import type { UsedLinkRecord } from "../directory/state.js";
+import { audit, type Call, type Services } from "./call.js";
+
+export interface Invitation {
+  /** The record that spends the link. */
+  readonly use: UsedLinkRecord;
+  readonly guard: Guard;
+  readonly inviter?: Account;
+  readonly groupIds: readonly string[];
+}
 
 /** ASCII only, so that no name merely looks like another. */
 const USERNAME = /^[a-z][a-z0-9._-]{0,63}$/;
 /** Systems behind the directory give these names rights of their own. */
 const RESERVED = /^(root|admin|administrator)$/;
+/** A host that has a local account of the same name would let the newcomer's password into that one. */
+const SYSTEM_ACCOUNTS = new RegExp(
+  "^(daemon|bin|sys|sync|games|man|lp|mail|news|uucp|proxy|www-data|backup|list|irc|nobody|nogroup|operator|adm|sudo|" +
+    "wheel|shutdown|halt|ftp|sshd|sssd|messagebus|postgres|mysql|redis|git|docker|nginx|apache|postfix|dovecot|" +
+    "debian|ubuntu|ec2-user|systemd-.*)$",
+);
 const HOST_NAME = /^(?=.{1,253}$)[a-z0-9][a-z0-9-]{0,62}(\.[a-z0-9][a-z0-9-]{0,62})*$/;
 
 function demand(isFine: boolean, message: string): void {
   if (!isFine) throw new LdapError(ResultCode.constraintViolation, message);
 }
 
-export function newUser(parent: Dn, form: OwnRequest<"redeemLink">): Newcomer {
+export async function enrol(
+  form: OwnRequest<"redeemLink">,
+  { use, guard, inviter, groupIds }: Invitation,
+  password: Buffer,
+  call: Call,
+): Promise<{ dn: string; missedGroups: number }> {
+  const { directory, config, unixNumbers } = call.services;
+  const parent = Dn.parse(form.scope);
+  const shape = { directory: await directory.kind(), isUnix: config.settings.makesUnixAccounts };
+  const newcomer = form.kind === "host" ? newHost(parent, form) : newUser(parent, form, shape);
+  if (newcomer.uid && (await directory.state.of(usedName(newcomer.uid).owner, true)).records.length > 0)
+    throw new NameTaken();
+  const groups = (await Promise.all(groupIds.map((id) => directory.findAccountById(id)))).flatMap(
+    (group) => group?.dn ?? [],
+  );
+  const { joined } = await unixNumbers.filling(newcomer.attributes, (attributes) =>
+    directory.enrol(use, { ...newcomer, attributes, groups, inviter: inviter?.dn }, password, guard),
+  );
+  const dn = newcomer.dn.text;
+  for (const group of groups) {
+    const fields = { dn, target: group.text, operation: "join" };
+    if (joined.includes(group)) audit(call, "write", fields);
+    else audit(call, "refusal", { ...fields, reason: "the invitation's group could not be joined" });
+  }
+  return { dn, missedGroups: groupIds.length - joined.length };
+}
+
+export async function hostSetUp({ config, ports, directory }: Services): Promise<HostSetUp> {
+  return {
+    ldapUrl: publicLdapUrl(config.settings, ports.ldaps),
+    base: mainSuffix(config.settings).text,
+    directory: await directory.kind(),
+    certificate: selfSignedCertificate(config),
+  };
+}
+
+function newUser(parent: Dn, form: OwnRequest<"redeemLink">, shape: Shape): Newcomer {
   const [uid = "", name, mail] = [form.username?.toLowerCase(), form.name, form.mail].map(
     (text) => text?.trim() || undefined,
   );
@@ -27,7 +83,7 @@ export function newUser(parent: Dn, form: OwnRequest<"redeemLink">): Newcomer {
     USERNAME.test(uid),
     "a username starts with a letter, and has up to 64 of a to z, digits, dots, hyphens and underscores",
   );
-  demand(!RESERVED.test(uid), "that username is reserved");
+  demand(!RESERVED.test(uid) && !(shape.isUnix && SYSTEM_ACCOUNTS.test(uid)), "that username is reserved");
   demand(name === undefined || /^\P{Cc}{1,256}$/u.test(name), "a name has up to 256 characters, on one line");
   const mailProblem = mail && ownMailProblem(mail);
   demand(!mailProblem, mailProblem ?? "");
@@ -37,10 +93,10 @@ export function newUser(parent: Dn, form: OwnRequest<"redeemLink">): Newcomer {
   );
   // A group may still list a user who is gone. Taking that name would bring their rights with it.
   const conflicts = anyOf(...logins, membershipFilter(dn), equal("memberUid", uid));
-  return { dn, attributes: entryOf("", personAttributes(uid, name, mail)).attributes, conflicts };
+  return { dn, uid, attributes: entryOf("", personAttributes({ uid, name, mail }, shape)).attributes, conflicts };
 }
 
-export function newHost(parent: Dn, form: OwnRequest<"redeemLink">): Newcomer {
+function newHost(parent: Dn, form: OwnRequest<"redeemLink">): Newcomer {
   const name = (form.username || form.name || "").trim().toLowerCase();
   demand(HOST_NAME.test(name), "give the host's name, such as web1.example.com, as username");
   const dn = parent.child("cn", name);

@@ -10,7 +10,7 @@ import { checkNewPassword, MAX_PASSWORD_BYTES } from "../passwords/hasher.js";
 import { guessTarget } from "../passwords/throttle.js";
 import { changeAccess } from "./access-change.js";
 import { isRootPassword } from "./bind.js";
-import { audit, type Call, isAdmin, type Outcome, refuseTokenAsPassword, type Route, unwilling } from "./call.js";
+import { audit, type Call, isAdmin, type Outcome, type Route, unwilling, vetNewPassword } from "./call.js";
 import { saveConfig } from "./config.js";
 import { askerOf, demand } from "./gate.js";
 
@@ -26,7 +26,7 @@ async function passwordModify(change: PasswordModify, call: Call): Promise<Outco
   if (oldPassword && (oldPassword.length === 0 || oldPassword.length > MAX_PASSWORD_BYTES))
     throw new WrongOldPassword();
   if (oldPassword && tokens.isOurs(oldPassword.toString("latin1"))) throw new WrongOldPassword();
-  if (newPassword) refuseTokenAsPassword(call, newPassword);
+  if (newPassword) await vetNewPassword(call, newPassword);
 
   const name = change.user?.replace(/^(dn|u):/i, "") || identity.dn;
   if (name.length > MAX_DN_LENGTH) throw new LdapError(ResultCode.invalidDnSyntax, "the name is too long");

@@ -59,6 +59,7 @@ export const RIGHTS = {
   startTls: { credentials: anyone },
   whoAmI: { credentials: anyone },
   session: { credentials: bound },
+  loginHelp: { credentials: anyone },
 
   read: { credentials: anyone },
   editProfile: { credentials: anyone, ...writes },

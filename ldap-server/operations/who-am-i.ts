@@ -1,7 +1,8 @@
-import { adminGroup, peopleBase } from "../../dse/places.js";
+import { adminGroup, peopleBase, publicLdapUrl } from "../../dse/places.js";
+import { isUpstreamMode } from "../../dse/settings.js";
 import { isoTime, type OwnResponse } from "../../protocol/own-operations.js";
 import { LdapError, ResultCode, SUCCESS } from "../../protocol/result.js";
-import { isTokenBound } from "../identity.js";
+import { accountOf, isTokenBound } from "../identity.js";
 import { type Call, isAdmin, type Route } from "./call.js";
 
 /** RFC 4532. */
@@ -29,5 +30,20 @@ export async function describeSession(_request: object, call: Call): Promise<Own
     suffixes: settings.suffixes.map(String),
     peopleBase: peopleBase(settings).text,
     adminGroup: adminGroup(settings).text,
+    directory: await call.services.directory.kind(),
+    machine: accountOf(identity)?.machine !== undefined,
+    nestedGroups: settings.nestsGroups,
+    unixAccounts: settings.makesUnixAccounts,
+    shadowExpiry: settings.heedsShadowExpiry,
+    ldapUrl: publicLdapUrl(settings, call.services.ports.ldaps),
+    frontAccount: settings.upstreamBindDn?.text,
   };
+}
+
+/** What the pages before a login need to know. */
+export function loginHelp(_request: object, { services }: Call): Promise<OwnResponse<"loginHelp">> {
+  const { settings } = services.config;
+  const { forgotPassword, minimumPasswordLength, refusesCommonPasswords } = settings;
+  const hasOwnRules = isUpstreamMode(settings);
+  return Promise.resolve({ forgotPassword, minimumPasswordLength, refusesCommonPasswords, hasOwnRules });
 }

@@ -1,14 +1,15 @@
 /** Add, modify, delete and rename: the front's own rules, before the directory applies its. */
 import { Dn } from "../../protocol/dn.js";
 import { ownMailProblem } from "../../protocol/mail.js";
-import type { WriteRequest } from "../../protocol/requests.js";
+import { type Change, encodeRequest, type WriteRequest } from "../../protocol/requests.js";
 import { LdapError, type Result, ResultCode } from "../../protocol/result.js";
 import { type AttributeType, describe } from "../../protocol/schema/attributes.js";
 import { forbidden } from "../directory/refusals.js";
+import { asksForNumber } from "../directory/unix-numbers.js";
 import { isPasswordType, mayEndAccess, writtenTypes } from "../directory/written-types.js";
 import { accountOf } from "../identity.js";
 import { changeAccess } from "./access-change.js";
-import { audit, type Call, isAdmin, type Outcome, type Route, unwilling } from "./call.js";
+import { audit, type Call, isAdmin, type Outcome, type Route, unwilling, vetNewPassword } from "./call.js";
 import { isConfig, writeConfig } from "./config.js";
 import { askerOf } from "./gate.js";
 import type { Action } from "./rights.js";
@@ -47,7 +48,8 @@ function actionOf(types: readonly AttributeType[], isOwn: boolean, { services }:
 }
 
 async function write(request: WriteRequest, types: readonly AttributeType[], call: Call): Promise<Outcome> {
-  const perform = (): Promise<Result> => call.session.perform(request, askerOf(call));
+  const perform = (): Promise<Result> => performWithNumbers(request, call);
+  for (const password of newPasswordsIn(request)) await vetNewPassword(call, password);
   const [setsPassword, setsMail] = ["userpassword", "mail"].map((wanted) => types.some(({ key }) => key === wanted));
   const changesAccess = setsPassword || types.some(mayEndAccess);
   // The directory knows best which spellings of a DN are the same.
@@ -64,10 +66,35 @@ async function write(request: WriteRequest, types: readonly AttributeType[], cal
   return outcome;
 }
 
+function changesOf(request: WriteRequest): readonly Change[] {
+  if (request.type === "add") return request.attributes.map((each) => ({ operation: "add", ...each }));
+  return request.type === "modify" ? request.changes : [];
+}
+
+function newPasswordsIn(request: WriteRequest): Buffer[] {
+  const sets = changesOf(request).filter(({ operation }) => operation !== "delete");
+  return sets.flatMap(({ name, values }) => (describe(name).type.key === "userpassword" ? values : []));
+}
+
+/** The directory decides whether the client may make the write, and so whether it gets a number. */
+function performWithNumbers(request: WriteRequest, call: Call): Promise<Result> {
+  const changes = changesOf(request);
+  if (call.identity.kind === "anonymous" || !asksForNumber(changes))
+    return call.session.perform(request, askerOf(call));
+  const perform = (filled: Change[]): Promise<Result> => {
+    const { dn } = request;
+    const rewritten: WriteRequest =
+      request.type === "add" ? { type: "add", dn, attributes: filled } : { type: "modify", dn, changes: filled };
+    call.exchange.operation = encodeRequest(rewritten);
+    return call.session.perform(rewritten, askerOf(call));
+  };
+  return call.services.unixNumbers.filling(changes, perform, ({ code }) => code === ResultCode.success);
+}
+
 function newMailIn(request: WriteRequest): string[] {
   if (request.type === "rename")
     return Dn.parse(request.newRdn).rdn.flatMap(({ type, value }) => (type.key === "mail" ? value : []));
-  return (request.type === "modify" ? request.changes : []).flatMap(({ operation, name, values }) =>
+  return changesOf(request).flatMap(({ operation, name, values }) =>
     operation !== "delete" && describe(name).type.key === "mail" ? values.map(String) : [],
   );
 }

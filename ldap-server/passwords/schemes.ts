@@ -3,6 +3,7 @@ import { createHash, pbkdf2, timingSafeEqual } from "node:crypto";
 import { promisify } from "node:util";
 import * as argon2 from "@node-rs/argon2";
 import * as bcrypt from "@node-rs/bcrypt";
+import md5Package from "apache-md5";
 import { shaCryptChecksums } from "./sha-crypt.js";
 
 /** OWASP's baseline for argon2id, which is the library's default algorithm. */
@@ -52,12 +53,23 @@ const binaryPbkdf2: Verifier = (password, encoded) => {
 const BCRYPT = /^\$2[aby]\$/;
 const SHA_CRYPT = /^\$[56]\$/;
 
-const crypt: Verifier = async (password, encoded) =>
-  BCRYPT.test(encoded) ? bcrypt.verify(password, encoded) : same(...(await shaCryptChecksums(password, encoded)));
+/** Its types declare a default export, where the module is itself the function. */
+const md5Crypt = md5Package as unknown as typeof md5Package.default;
+const MD5_CRYPT = /^\$1\$[^$]{1,8}\$[./\w]{22}$/;
+
+const crypt: Verifier = async (password, encoded) => {
+  if (BCRYPT.test(encoded)) return bcrypt.verify(password, encoded);
+  if (SHA_CRYPT.test(encoded)) return same(...(await shaCryptChecksums(password, encoded)));
+  // The package takes each character for one byte.
+  return same(Buffer.from(md5Crypt(password.toString("latin1"), encoded)), Buffer.from(encoded));
+};
 
 const VERIFIERS = new Map<string, Verifier>([
   ["ARGON2", (password, encoded) => argon2.verify(encoded, password)],
   ["CRYPT", crypt],
+  ["BCRYPT", (password, encoded) => bcrypt.verify(password, encoded)],
+  ["MD5", digest("md5")],
+  ["SMD5", digest("md5")],
   ["PBKDF2", textPbkdf2("sha1")],
   ["PBKDF2_SHA256", binaryPbkdf2],
   ...["1", "256", "512"].map((bits) => [`PBKDF2-SHA${bits}`, textPbkdf2(`sha${bits}`)] as const),
@@ -69,7 +81,8 @@ const VERIFIERS = new Map<string, Verifier>([
 function verifierOf(stored: string): ((password: Buffer) => ReturnType<Verifier>) | undefined {
   const [, scheme = "", encoded = ""] = SCHEME.exec(stored) ?? [];
   const verifier = VERIFIERS.get(scheme.toUpperCase());
-  if (scheme.toUpperCase() === "CRYPT" && !BCRYPT.test(encoded) && !SHA_CRYPT.test(encoded)) return undefined;
+  if (scheme.toUpperCase() === "CRYPT" && ![BCRYPT, SHA_CRYPT, MD5_CRYPT].some((form) => form.test(encoded)))
+    return undefined;
   return verifier && ((password) => verifier(password, encoded));
 }
 

@@ -104,7 +104,7 @@ function obsoleteRecords(records: readonly StateRecord[], now: number): StateRec
       const isSuperseded = record.notBefore < notBefore[record.ends] && record !== sweep;
       return isSuperseded || now >= record.notBefore + CUTOFF_RETENTION;
     }
-    if (now >= (record.expiresAt ?? Infinity) + SKEW) return true;
+    if ("expiresAt" in record && now >= (record.expiresAt ?? Infinity) + SKEW) return true;
     if (record.kind === "app-password") return record.createdAt < notBefore.all || record.boundAt < notBefore.password;
     return record.kind === "revoked" && record.issuedAt < notBefore.tokens;
   });

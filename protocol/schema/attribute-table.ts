@@ -1,5 +1,5 @@
 /**
- * The attribute types of RFC 4512, 4519, 4524, 2798 and 2307, OpenSSH-LPK, and 389-DS's account classes.
+ * The attribute types of RFC 4512, 4519, 4524, 2798 and 2307, OpenSSH-LPK, sudo, mail aliases, and 389-DS's account classes.
  *
  * A row: OID, names, kind (see kinds.ts), flags. `single`: one value. `operational`: returned only on request.
  * `maintained`: operational, and written by the server alone. `<type`: a subtype of that type.
@@ -49,6 +49,7 @@ export const ATTRIBUTE_TABLE = `
 1.3.6.1.4.1.42.2.27.8.1.22       pwdReset                                 boolean      single operational
 1.3.6.1.4.1.42.2.27.8.1.27       pwdStartTime                             time         single operational
 1.3.6.1.4.1.42.2.27.8.1.28       pwdEndTime                               time         single operational
+1.3.6.1.4.1.42.2.27.2.1.15       rfc822MailMember                         ascii
 1.3.6.1.4.1.250.1.57             labeledURI                               wholeText
 1.3.6.1.4.1.1466.101.120.5       namingContexts                           dn           maintained
 1.3.6.1.4.1.1466.101.120.7       supportedExtension                       oid          maintained
@@ -56,6 +57,16 @@ export const ATTRIBUTE_TABLE = `
 1.3.6.1.4.1.1466.101.120.15      supportedLDAPVersion                     count        maintained
 1.3.6.1.4.1.1466.101.120.16      ldapSyntaxes                             definition   maintained
 1.3.6.1.4.1.4203.1.3.5           supportedFeatures                        oid          maintained
+1.3.6.1.4.1.15953.9.1.1          sudoUser                                 exactText
+1.3.6.1.4.1.15953.9.1.2          sudoHost                                 exactAscii
+1.3.6.1.4.1.15953.9.1.3          sudoCommand                              exactAscii
+1.3.6.1.4.1.15953.9.1.4          sudoRunAs                                exactAscii
+1.3.6.1.4.1.15953.9.1.5          sudoOption                               exactAscii
+1.3.6.1.4.1.15953.9.1.6          sudoRunAsUser                            exactText
+1.3.6.1.4.1.15953.9.1.7          sudoRunAsGroup                           exactText
+1.3.6.1.4.1.15953.9.1.8          sudoNotBefore                            time
+1.3.6.1.4.1.15953.9.1.9          sudoNotAfter                             time
+1.3.6.1.4.1.15953.9.1.10         sudoOrder                                integer
 1.3.6.1.4.1.24552.500.1.1.1.13   sshPublicKey                             octets
 2.5.4.0                          objectClass                              oid
 2.5.4.1                          aliasedObjectName,aliasedEntryName       dn           single

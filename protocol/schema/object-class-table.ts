@@ -58,6 +58,9 @@ export const OBJECT_CLASS_TABLE = `
 1.3.6.1.1.1.2.6 ipHost auxiliary top | cn ipHostNumber | l description manager
 1.3.6.1.1.1.2.11 ieee802Device auxiliary top | | macAddress
 1.3.6.1.1.1.2.8 nisNetgroup structural top | cn | nisNetgroupTriple memberNisNetgroup description
+1.3.6.1.4.1.42.2.27.1.2.5 nisMailAlias structural top | cn | rfc822MailMember
+1.3.6.1.4.1.15953.9.2.1 sudoRole structural top | cn | sudoUser sudoHost sudoCommand sudoRunAs sudoRunAsUser
+  sudoRunAsGroup sudoOption sudoOrder sudoNotBefore sudoNotAfter description
 2.16.840.1.113730.3.2.333 nsPerson structural top | displayName cn | userPassword seeAlso description legalName mail
   preferredLanguage
 2.16.840.1.113730.3.2.331 nsAccount auxiliary top | | userCertificate nsCertSubjectDN nsSshPublicKey userPassword

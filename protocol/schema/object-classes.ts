@@ -31,6 +31,15 @@ export function lineage(name: string | undefined): ObjectClass[] {
   return found ? [found, ...lineage(found.superclass)] : [];
 }
 
+const CONTAINER_CLASSES = new Map(
+  Object.entries({ dc: "domain", o: "organization", ou: "organizationalUnit", c: "country", l: "locality" }),
+);
+
+/** The class of an entry that only holds others, by the type that names it. */
+export function containerClass(typeKey = ""): string {
+  return CONTAINER_CLASSES.get(typeKey) ?? "nsContainer";
+}
+
 /** The most specific structural class among `names`. */
 export function structuralClass(names: readonly string[]): ObjectClass | undefined {
   const structural = names.map(lineage).filter(([first]) => first?.kind === "structural");

@@ -1,6 +1,7 @@
 /** Who may read and write what. docs/directory.md states these rules for admins. */
 import type { Settings } from "../../../dse/settings.js";
 import type { Dn } from "../../../protocol/dn.js";
+import type { MachineKind } from "../../../protocol/person.js";
 import type { WriteRequest } from "../../../protocol/requests.js";
 import { LdapError, ResultCode } from "../../../protocol/result.js";
 import { describe } from "../../../protocol/schema/attributes.js";
@@ -18,6 +19,7 @@ export class Actor {
   constructor(
     readonly dn: Dn,
     private readonly findOutIfAdmin: () => boolean,
+    readonly machine?: MachineKind,
   ) {}
 
   /** Looked up on first use, as most reads are allowed either way. */
@@ -32,6 +34,8 @@ const SELF_ADDABLE_CLASS = /^ldapPublicKey$/i;
 const MAX_VALUES_PER_WRITE = 200;
 const MAX_VALUES_PER_ENTRY = 500;
 const MAX_ENTRY_BYTES = 1024 * 1024;
+/** What hosts and service accounts read besides: sudo rules, netgroups and mail aliases. */
+const MACHINE_READABLE_CLASS = /^(sudoRole|nisNetgroup|nisMailAlias)$/i;
 const readableTests = new WeakMap<Settings, (objectClass: string) => boolean>();
 
 export function canRead(actor: Actor, entry: StoredEntry, settings: Settings): boolean {
@@ -44,11 +48,23 @@ export function canRead(actor: Actor, entry: StoredEntry, settings: Settings): b
     readableTests.set(settings, isReadable);
   }
   const classes = entry.attributes.find(({ name }) => name === "objectClass")?.values ?? [];
-  return classes.some((name) => isReadable(name.toString())) || actor.isAdmin;
+  if (classes.some((name) => isReadable(name.toString()))) return true;
+  return (actor.machine && classes.some((name) => MACHINE_READABLE_CLASS.test(String(name)))) || actor.isAdmin;
+}
+
+export function checkMaySetPassword(actor: Actor, dn: Dn): void {
+  if (actor.isAdmin) return;
+  refuseServiceAccount(actor);
+  if (!actor.dn.equals(dn)) throw forbidden("only admins may set another user's password");
+}
+
+function refuseServiceAccount({ machine }: Actor): void {
+  if (machine === "service account") throw forbidden("a service account can only read");
 }
 
 export function checkMayWrite(actor: Actor, dn: Dn, request: WriteRequest, settings: Settings): void {
   if (actor.isAdmin) return;
+  refuseServiceAccount(actor);
   if (request.type !== "modify" || !actor.dn.equals(dn)) throw forbidden("only admins may manage other entries");
   if (request.changes.reduce((sum, { values }) => sum + 1 + values.length, 0) > MAX_VALUES_PER_WRITE) {
     throw new LdapError(

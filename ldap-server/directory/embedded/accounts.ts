@@ -10,10 +10,18 @@ import { asEntry } from "./state-entries.js";
 import type { Store, StoredEntry } from "./store.js";
 
 /** An imported password policy says how long the locks that came with it last. No new lockout is ever made here. */
-export function accountIn(store: Store, stored: StoredEntry): Account {
+export function accountIn(
+  store: Store,
+  stored: StoredEntry,
+  { heedsShadowExpiry }: Pick<Settings, "heedsShadowExpiry">,
+): Account {
   const entry = asEntry(stored);
   const policy = textOf(entry, "pwdAccountLockedTime") ? entryNamedBy(store, entry, "pwdPolicySubentry") : undefined;
-  return readAccount(stored.dn, entry, { lockDuration: lockDuration(policy), hasLockouts: enforcesLocks(policy) });
+  return readAccount(stored.dn, entry, {
+    lockDuration: lockDuration(policy),
+    hasLockouts: enforcesLocks(policy),
+    heedsShadowExpiry,
+  });
 }
 
 export function entryNamedBy(store: Store, entry: Entry, pointer: string): Entry | undefined {

@@ -1,20 +1,22 @@
 /** The directory in the data folder. */
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Config } from "../../../dse/config.js";
-import { hostsBase, stateBase } from "../../../dse/places.js";
+import { hostsBase, peopleBase, stateBase } from "../../../dse/places.js";
+import type { Settings } from "../../../dse/settings.js";
 import { Dn } from "../../../protocol/dn.js";
-import { attribute } from "../../../protocol/entry.js";
-import { namingAttributesOf } from "../../../protocol/person.js";
+import { attribute, textsOf } from "../../../protocol/entry.js";
+import { memberLists } from "../../../protocol/group.js";
+import { type DirectoryKind, namingAttributesOf } from "../../../protocol/person.js";
 import type { Clock } from "../../clock.js";
 import type { Hasher } from "../../passwords/hasher.js";
-import { LOGIN_ATTRIBUTES, uniqueIdFilter } from "../account.js";
+import { LOGIN_ATTRIBUTES, numberFilter, uniqueIdFilter } from "../account.js";
 import type { Account, Directory, DirectorySession, Guard, Newcomer, Snapshot, StateStore } from "../directory.js";
 import { DeadLink, NameTaken } from "../refusals.js";
 import { foldState, type StateRecord, type UsedLinkRecord, type UserState } from "../state.js";
 import { accountIn, isInAdminGroup } from "./accounts.js";
 import { EmbeddedSession } from "./embedded-session.js";
 import { ReadCache } from "./read-cache.js";
-import { StateEntries } from "./state-entries.js";
+import { asEntry, StateEntries } from "./state-entries.js";
 import { Store, type StoredEntry } from "./store.js";
 import { EntryView } from "./view.js";
 import { Writes } from "./writes.js";
@@ -23,7 +25,8 @@ export class EmbeddedDirectory implements Directory {
   readonly store: Store;
   readonly stateBase: Dn;
   private readonly stateEntries: StateEntries;
-  private readonly cache = new ReadCache();
+  private readonly readCache = new ReadCache();
+  private cachedUnder?: Settings;
 
   readonly state: StateStore = {
     // eslint-disable-next-line @typescript-eslint/require-await -- a damaged record must reject, not throw
@@ -63,7 +66,9 @@ export class EmbeddedDirectory implements Directory {
   }
 
   findAccountById(id: string): Promise<Account | undefined> {
-    const accounts = this.store.find(uniqueIdFilter(id)).map((entry) => accountIn(this.store, entry));
+    const accounts = this.store
+      .find(uniqueIdFilter(id))
+      .map((entry) => accountIn(this.store, entry, this.config.settings));
     return Promise.resolve(accounts.find((account) => account.id === id));
   }
 
@@ -88,38 +93,57 @@ export class EmbeddedDirectory implements Directory {
     const cached = this.cache.entries.get(dn.key);
     const entry = cached ? undefined : this.store.get(dn);
     if (entry === undefined) return cached;
-    const view = new EntryView(entry, this.store);
+    const view = new EntryView(entry, this);
     this.cache.entries.set(dn.key, view);
     return view;
   }
 
   /** Changes entries in one durable transaction. */
   async write<Value>(author: string, guard: Guard, change: (writes: Writes) => Value): Promise<Value> {
-    const writes = new Writes(this.store, this.stateEntries, this.clock, this.config.settings.suffixes, author);
+    const writes = new Writes(this.store, this.stateEntries, this.clock, this.config.settings, author);
     const value = await this.guarded(guard, () => change(writes));
     this.cache.clear();
     return value;
   }
 
-  /** The entry for hosts is made along with the first host. */
-  canEnrolUnder(parent: Dn): Promise<boolean> {
-    return Promise.resolve(this.store.get(parent) !== undefined || parent.equals(hostsBase(this.config.settings)));
+  kind(): Promise<DirectoryKind> {
+    return Promise.resolve("embedded");
   }
 
-  async enrol(
-    link: UsedLinkRecord,
-    { dn, attributes, conflicts }: Newcomer,
-    password: Buffer,
-    guard: Guard,
-  ): Promise<void> {
+  canSeeNumbers(): Promise<boolean> {
+    return Promise.resolve(true);
+  }
+
+  holdsNumber(number: number): Promise<boolean> {
+    return Promise.resolve(this.store.find(numberFilter(number), 1).length > 0);
+  }
+
+  async *numbersInUse(): AsyncGenerator<number> {
+    for (const type of ["uidnumber", "gidnumber"]) {
+      for (const batch of this.store.indexedValues(type)) yield* await nextTurn(batch.map(Number));
+    }
+  }
+
+  /** The usual places for people and hosts are made along with their first entry. */
+  canEnrolUnder(parent: Dn): Promise<boolean> {
+    return Promise.resolve(this.store.get(parent) !== undefined || this.isUsualPlace(parent));
+  }
+
+  async enrol(link: UsedLinkRecord, newcomer: Newcomer, password: Buffer, guard: Guard): Promise<{ joined: Dn[] }> {
+    const { dn, uid, attributes, conflicts, groups = [] } = newcomer;
     const hash = attribute("userPassword", await this.hasher.hash(password));
-    await this.write(dn.text, guard, (writes) => {
+    return this.write(dn.text, guard, (writes) => {
       if (!this.stateEntries.add(link)) throw new DeadLink("used");
       if (this.store.get(dn) !== undefined || this.store.find(conflicts).length > 0) throw new NameTaken();
-      if (dn.parent.equals(hostsBase(this.config.settings)) && this.store.get(dn.parent) === undefined) {
-        writes.add(dn.parent, [attribute("objectClass", "top", "organizationalUnit")]);
-      }
+      if (this.isUsualPlace(dn.parent)) writes.ensureContainer(dn.parent);
       writes.add(dn, [...attributes, hash], link.id);
+      const joined = groups.filter((group) => {
+        const stored = this.store.get(group);
+        const [list] = stored ? memberLists(textsOf(asEntry(stored), "objectClass"), { dn: dn.text, uid }) : [];
+        if (list) writes.modify(group, [{ operation: "add", ...attribute(list.name, list.value) }]);
+        return list !== undefined;
+      });
+      return { joined };
     });
   }
 
@@ -144,6 +168,17 @@ export class EmbeddedDirectory implements Directory {
     return this.store.close();
   }
 
+  /** What is cached depends on settings too. */
+  private get cache(): ReadCache {
+    if (this.cachedUnder !== this.config.settings) this.readCache.clear();
+    this.cachedUnder = this.config.settings;
+    return this.readCache;
+  }
+
+  private isUsualPlace(dn: Dn): boolean {
+    return [peopleBase, hostsBase].some((place) => dn.equals(place(this.config.settings)));
+  }
+
   private guarded<Value>(guard: Guard | undefined, change: () => Value): Promise<Value> {
     return this.store.write(() => {
       guard?.check(guard.subjects.map((subject) => this.snapshotNow(subject)));
@@ -159,7 +194,7 @@ export class EmbeddedDirectory implements Directory {
 
   private lookUp(name: string, logins: readonly string[]): Account | undefined {
     const entry = this.findEntry(name, logins);
-    return entry && accountIn(this.store, entry);
+    return entry && accountIn(this.store, entry, this.config.settings);
   }
 
   private findEntry(name: string, logins: readonly string[]): StoredEntry | undefined {

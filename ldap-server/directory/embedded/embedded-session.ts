@@ -16,13 +16,14 @@ import type {
 } from "../../../protocol/requests.js";
 import { LdapError, type Result, ResultCode, SUCCESS } from "../../../protocol/result.js";
 import { SUBSCHEMA_DN, subschemaEntry } from "../../../protocol/schema/subschema.js";
+import { VERSION } from "../../../protocol/version.js";
 import { accountOf, type Identity } from "../../identity.js";
 import { checkNewPassword, generatePassword } from "../../passwords/hasher.js";
 import { isCurrentHash, isStandIn } from "../../passwords/schemes.js";
 import type { Account, Asker, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
 import { forbidden, WrongOldPassword } from "../refusals.js";
 import { answerFromEntry, checkAssertion, compare, refuseCriticalControls } from "../single-entry.js";
-import { Actor, canRead, checkMayWrite, checkOwnEntry } from "./access.js";
+import { Actor, canRead, checkMaySetPassword, checkMayWrite, checkOwnEntry } from "./access.js";
 import { accountIn } from "./accounts.js";
 import { Draft } from "./draft.js";
 import type { EmbeddedDirectory } from "./embedded-directory.js";
@@ -45,7 +46,7 @@ export class EmbeddedSession implements DirectorySession {
   private readonly searches: Searches;
 
   constructor(private readonly directory: EmbeddedDirectory) {
-    this.searches = new Searches(directory.store, directory.clock.now);
+    this.searches = new Searches(directory);
   }
 
   async bind({ account, password, controls }: PasswordAttempt): Promise<BindOutcome> {
@@ -54,7 +55,11 @@ export class EmbeddedSession implements DirectorySession {
     const entry = stored && asEntry(stored);
     const hash = await this.directory.hasher.verify(password, entry ? textsOf(entry, "userPassword") : []);
     const isActive =
-      stored && statusAt(accountIn(this.directory.store, stored).bars, this.directory.clock.now()) === "active";
+      stored &&
+      statusAt(
+        accountIn(this.directory.store, stored, this.directory.config.settings).bars,
+        this.directory.clock.now(),
+      ) === "active";
     if (!isActive || entry === undefined || hash === undefined || isStandIn(password.toString())) {
       return { result: { code: ResultCode.invalidCredentials }, mustChangePassword: false };
     }
@@ -79,6 +84,8 @@ export class EmbeddedSession implements DirectorySession {
       supportedControl: SEARCH_CONTROLS,
       supportedFeatures: FEATURES,
       vendorName: "Fernbind",
+      // 389-DS's own tools take what follows the first slash for its version, and refuse a server without one.
+      vendorVersion: `389-Directory-compatible/2.3.1 Fernbind/${VERSION}`,
       fernbindMode: "embedded",
     });
     return Promise.resolve(attributes);
@@ -100,11 +107,7 @@ export class EmbeddedSession implements DirectorySession {
   async changePassword(target: Account, change: PasswordModify, { identity, exchange, guard }: Asker): Promise<Result> {
     refuseCriticalControls(exchange.controls, CONTROLS);
     const { hasher, config } = this.directory;
-    const checkMaySet = (): void => {
-      const actor = this.actor(identity);
-      if (!actor.dn.equals(target.dn) && !actor.isAdmin) throw forbidden("only admins may set another user's password");
-    };
-    checkMaySet();
+    checkMaySetPassword(this.actor(identity), target.dn);
     const changes: Change[] = [];
     if (change.oldPassword !== undefined) {
       const old = await hasher.verify(change.oldPassword, this.hashesOf(target.dn));
@@ -117,7 +120,7 @@ export class EmbeddedSession implements DirectorySession {
     checkNewPassword(password, config.settings.minimumPasswordLength);
     changes.push({ operation: "replace", ...attribute("userPassword", await hasher.hash(password)) });
     await this.directory.write(identity.dn, guard, (writes) => {
-      checkMaySet();
+      checkMaySetPassword(this.actor(identity), target.dn);
       writes.modify(target.dn, changes);
     });
     return change.newPassword ? SUCCESS : { ...SUCCESS, value: encodeGeneratedPassword(password) };
@@ -125,10 +128,10 @@ export class EmbeddedSession implements DirectorySession {
 
   private actor(identity: Identity): Actor {
     if (identity.kind === "root") return new Actor(Dn.parse(identity.dn), () => true);
-    const dn = accountOf(identity)?.dn;
+    const { dn, machine } = accountOf(identity) ?? {};
     if (dn === undefined) throw forbidden("bind first: anonymous clients may read only the root DSE and the schema");
     const mustChangePassword = identity.kind === "password" && identity.mustChangePassword;
-    return new Actor(dn, () => !mustChangePassword && this.directory.isInAdminGroup(dn));
+    return new Actor(dn, () => !mustChangePassword && this.directory.isInAdminGroup(dn), machine);
   }
 
   private read(

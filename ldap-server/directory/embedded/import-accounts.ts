@@ -1,36 +1,43 @@
 /** Works out which imported accounts cannot log in, and keeps out those whom their old server kept out. */
+import type { Settings } from "../../../dse/settings.js";
 import { STATUS_WORDS, statusAt } from "../../../protocol/account-status.js";
 import { type Entry, textOf, textsOf } from "../../../protocol/entry.js";
+import { describe } from "../../../protocol/schema/attributes.js";
+import { valueKey } from "../../../protocol/schema/matching-rules.js";
 import { isVerifiable } from "../../passwords/schemes.js";
 import { DS389_IDLE_RULE, idleAt, type IdleRule, OPENLDAP_IDLE_RULE } from "../policy.js";
 import { accountIn, entryNamedBy } from "./accounts.js";
 import { Draft } from "./draft.js";
+import type { Place } from "./import-parents.js";
+import { indexTerm } from "./indexes.js";
 import { asEntry } from "./state-entries.js";
 import type { Store, StoredEntry } from "./store.js";
 
-export interface AccountNote {
+export interface AccountNote extends Place {
   readonly dn: string;
-  readonly line: number;
   /** A sentence without its subject. It never quotes a password value. */
   readonly problem: string;
 }
 
 const IDLE_RULES: IdleRule[] = [OPENLDAP_IDLE_RULE, { ...DS389_IDLE_RULE, fallback: "createTimestamp" }];
 const DECIDING =
-  /^(nsAccountLock|pwdAccountLockedTime|pwd(Start|End)Time|pwdLastSuccess|lastLoginTime|acctPolicySubentry)$/i;
+  /^(nsAccountLock|pwdAccountLockedTime|pwd(Start|End)Time|pwdLastSuccess|lastLoginTime|acctPolicySubentry|shadowExpire)$/i;
 
 export class ImportedAccounts {
-  private readonly doubtful: { id: number; line: number }[] = [];
+  private readonly doubtful: { id: number; place: Place }[] = [];
   /** Of each rule, the policy in the file that has the shortest limit. */
   private readonly strictest = new Map<IdleRule, Entry>();
 
-  constructor(private readonly store: Store) {}
+  constructor(
+    private readonly store: Store,
+    private readonly settings: Settings,
+  ) {}
 
   /** Policies may come after their users, so most of the judging waits for `settle`. */
-  note(stored: StoredEntry, line: number): void {
+  note(stored: StoredEntry, place: Place): void {
     const entry = asEntry(stored);
-    if (passwordProblem(entry) || entry.attributes.some(({ name }) => DECIDING.test(name))) {
-      this.doubtful.push({ id: stored.id, line });
+    if (passwordProblem(entry) || this.nameProblem(entry) || entry.attributes.some(({ name }) => DECIDING.test(name))) {
+      this.doubtful.push({ id: stored.id, place });
     }
     for (const rule of IDLE_RULES) {
       const limitOf = (policy?: Entry): number => Number(policy && textOf(policy, rule.limit)) || Infinity;
@@ -39,19 +46,23 @@ export class ImportedAccounts {
   }
 
   settle(now: number): AccountNote[] {
-    return this.doubtful.flatMap(({ id, line }) => {
+    return this.doubtful.flatMap(({ id, place }) => {
       const stored = this.store.byId(id);
       const problem = stored && this.judge(stored, now);
-      return problem ? [{ dn: stored.dn.text, line, problem }] : [];
+      return problem ? [{ dn: stored.dn.text, ...place, problem }] : [];
     });
   }
 
   private judge(stored: StoredEntry, now: number): string | undefined {
     const entry = asEntry(stored);
-    const status = statusAt(accountIn(this.store, stored).bars, now);
+    const status = statusAt(accountIn(this.store, stored, this.settings).bars, now);
     const isIdle = (policyOf: (rule: IdleRule) => Entry | undefined): boolean =>
       IDLE_RULES.some((rule) => (idleAt(entry, rule, policyOf(rule)) ?? Infinity) <= now);
-    const problems = [status === "active" ? undefined : STATUS_WORDS[status], passwordProblem(entry)];
+    const problems = [
+      status === "active" ? undefined : STATUS_WORDS[status],
+      passwordProblem(entry),
+      this.nameProblem(entry),
+    ];
     if (isIdle((rule) => entryNamedBy(this.store, entry, rule.pointer))) {
       // Logins are not recorded here, so this is decided once.
       const draft = new Draft(stored.attributes);
@@ -64,10 +75,18 @@ export class ImportedAccounts {
     }
     return problems.filter(Boolean).join(", and ");
   }
+
+  private nameProblem(entry: Entry): string | undefined {
+    const holders = (uid: string): number =>
+      this.store.count(indexTerm("uid", valueKey(describe("uid").type, Buffer.from(uid))));
+    const isShared = textsOf(entry, "uid").some((uid) => holders(uid) > 1);
+    return isShared ? "shares its username with another entry, so neither can log in by that name" : undefined;
+  }
 }
 
 function passwordProblem(entry: Entry): string | undefined {
   const values = textsOf(entry, "userPassword");
-  if (values.length === 0 || values.some(isVerifiable)) return undefined;
+  if (values.length === 0) return textOf(entry, "uid") && "needs a password reset, as it came without a password";
+  if (values.some(isVerifiable)) return undefined;
   return "needs a password reset, as its password is of an unsupported scheme or a placeholder";
 }

@@ -1,7 +1,8 @@
 /** Loads LDIF records into the store in one transaction. Entries are taken as they are, without schema checks. */
 import { randomUUID } from "node:crypto";
 import { CONFIG_DN } from "../../../dse/places.js";
-import { Dn, parentKey } from "../../../protocol/dn.js";
+import { NEW_FOLDER_SETTINGS, readSettings, type Settings } from "../../../dse/settings.js";
+import { Dn } from "../../../protocol/dn.js";
 import { formatGeneralizedTime } from "../../../protocol/generalized-time.js";
 import { LdifError } from "../../../protocol/ldif/lines.js";
 import type { LdifRecord } from "../../../protocol/ldif/reader.js";
@@ -10,6 +11,8 @@ import { type AttributeType, tryDescribe } from "../../../protocol/schema/attrib
 import { clearTextIn, hashPasswordNow, isHash } from "../../passwords/schemes.js";
 import { Draft } from "./draft.js";
 import { type AccountNote, ImportedAccounts } from "./import-accounts.js";
+import { dropCompatibilityTree, translate } from "./import-dialects.js";
+import { ImportError, Parents } from "./import-parents.js";
 import { indexTerm } from "./indexes.js";
 import { isPlaceholder } from "./seed.js";
 import type { Store, StoredEntry } from "./store.js";
@@ -17,8 +20,11 @@ import { COMPUTED_ATTRIBUTES } from "./view.js";
 
 export interface ImportReport {
   entries: number;
-  /** The entries whose parent is not in the file. */
-  tops: Dn[];
+  suffixes: Dn[];
+  /** The parents that no file had. */
+  supplied: Dn[];
+  /** How many entries of FreeIPA's cn=compat were left out. */
+  dropped: number;
   /** The accounts that cannot log in, or perhaps should not. */
   accounts: AccountNote[];
   /** Entries came with their unique IDs, so what was once issued for them may work again. */
@@ -32,22 +38,26 @@ const DROPPED = new Set(
     ..."entryCSN contextCSN entryid parentid entryusn numSubordinates tombstoneNumSubordinates dsEntryDN".split(" "),
   ].map((name) => name.toLowerCase()),
 );
-const MAX_SUFFIXES = 100;
 
-/** Without `suffixes`, the file's top entries become them. Throws LdifError, and then nothing is written. */
+export interface ImportFile {
+  readonly name: string;
+  readonly records: Iterable<LdifRecord>;
+}
+
+/** Without `settings`, the folder is new. Throws ImportError, and then nothing is written. */
 export function importRecords(
   store: Store,
-  records: Iterable<LdifRecord>,
-  suffixes: readonly Dn[] | undefined,
+  files: readonly ImportFile[],
+  settings: Settings | undefined,
   onProgress: (entries: number) => void,
 ): ImportReport {
-  const report: ImportReport = { entries: 0, tops: [], accounts: [], keepsIds: false };
-  const accounts = new ImportedAccounts(store);
   const now = formatGeneralizedTime(Date.now());
-  /** For each parent that hasn't come yet, its first child. */
-  const awaited = new Map<string, { dn: Dn; line: number }>();
+  const accounts = new ImportedAccounts(store, settings ?? readSettings(NEW_FOLDER_SETTINGS));
+  const parents = new Parents(store, settings?.suffixes);
+  let [entries, keepsIds, hasCopy] = [0, false, false];
 
-  store.writeNow(() => {
+  function importFile({ name: file, records }: ImportFile): void {
+    const before = entries;
     for (const record of records) {
       const dn = Dn.tryParse(record.dn.trimStart(), false);
       if (!dn?.rdns.length) throw new LdifError(record.line, "this is not a valid DN");
@@ -56,44 +66,30 @@ export function importRecords(
       const draft = readRecord(dn, record);
       // 389-DS exports its deleted entries when it is asked for replication data.
       if (draft.texts("objectClass").some((name) => /^nsTombstone$/i.test(name))) continue;
-      report.keepsIds ||= draft.holds("entryUUID") || draft.holds("nsUniqueId");
-      accounts.note(insert(store, dn, complete(draft, now), record.line), record.line);
-      awaited.delete(dn.key);
-      const parent = parentKey(dn.key);
-      const isSuffix = suffixes?.some((suffix) => suffix.equals(dn)) === true;
-      if (!isSuffix && !awaited.has(parent) && store.idOf(parent) === undefined) {
-        awaited.set(parent, { dn, line: record.line });
-      }
-      onProgress(++report.entries);
+      keepsIds ||= draft.holds("entryUUID") || draft.holds("nsUniqueId");
+      hasCopy ||= draft.texts("objectClass").includes("ipaOverrideTarget");
+      const place = { file, line: record.line };
+      accounts.note(insert(store, dn, complete(draft, now), record.line), place);
+      parents.note(dn, place);
+      onProgress(++entries);
     }
-    if (report.entries === 0) throw new LdifError(1, "the file holds no entries");
-    report.accounts = accounts.settle(Date.now());
-    for (const { dn, line } of awaited.values()) {
-      if (suffixes !== undefined || hasAncestor(store, dn)) {
-        const where =
-          suffixes?.some((suffix) => dn.isWithin(suffix)) === false ? `; the suffix is ${suffixes.join(", ")}` : "";
-        throw new LdifError(line, `the parent of ${dn.text} is missing${where}`);
-      }
-      for (const id of store.below(dn.parent, true)) {
-        const top = Dn.parse(store.dnOf(id) ?? "");
-        if (parentKey(top.key) === parentKey(dn.key)) report.tops.push(top);
-        const isUser = store.byId(id)?.attributes.some(({ name }) => name === "uid");
-        if (isUser || report.tops.length > MAX_SUFFIXES)
-          throw new LdifError(
-            line,
-            `the parent of ${dn.text} is missing; add it, or run "fernbind init --suffix" first`,
-          );
-      }
-    }
-  });
-  // In the file's order, as the first suffix is the one that holds the state.
-  report.tops.sort((left, right) => (store.idOf(left.key) ?? 0) - (store.idOf(right.key) ?? 0));
-  return report;
-}
+    if (entries === before) throw new LdifError(1, "the file holds no entries");
+  }
 
-function hasAncestor(store: Store, dn: Dn): boolean {
-  for (let key = parentKey(dn.key); key !== ""; key = parentKey(key)) if (store.idOf(key) !== undefined) return true;
-  return false;
+  return store.writeNow(() => {
+    for (const file of files) {
+      try {
+        importFile(file);
+      } catch (error) {
+        throw error instanceof LdifError
+          ? new ImportError({ file: file.name, line: error.line }, error.problem)
+          : error;
+      }
+    }
+    const { suffixes, supplied } = parents.settle(now);
+    const dropped = hasCopy ? suffixes.reduce((sum, suffix) => sum + dropCompatibilityTree(store, suffix), 0) : 0;
+    return { entries: entries - dropped, suffixes, supplied, dropped, keepsIds, accounts: accounts.settle(Date.now()) };
+  });
 }
 
 function readRecord(dn: Dn, record: LdifRecord): Draft {
@@ -110,9 +106,7 @@ function readRecord(dn: Dn, record: LdifRecord): Draft {
   const draft = new Draft();
   for (const [name, values] of gathered) draft.merge(name, values);
   if (draft.values("objectClass").length === 0) throw new LdifError(record.line, `${dn.text} has no objectClass`);
-  // 389-DS can lock through a role, and then works nsAccountLock out instead of exporting it.
-  if (draft.texts("nsRoleDN").some((role) => /^cn=nsManagedDisabledRole,/i.test(role)))
-    draft.setText("nsAccountLock", "true");
+  translate(dn, draft);
   draft.addNamingValues(dn.rdn);
   return draft;
 }

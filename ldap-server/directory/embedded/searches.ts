@@ -9,9 +9,10 @@ import type { Scope, SearchRequest } from "../../../protocol/requests.js";
 import { LdapError, type Result, ResultCode, SUCCESS } from "../../../protocol/result.js";
 import { Selection } from "../../../protocol/selection.js";
 import type { Exchange } from "../directory.js";
-import { candidateIds } from "./indexes.js";
-import type { Store, StoredEntry } from "./store.js";
-import { EntryView } from "./view.js";
+import { candidateIds, type Index } from "./indexes.js";
+import { membersBelow } from "./nesting.js";
+import type { StoredEntry } from "./store.js";
+import { EntryView, type Surroundings } from "./view.js";
 
 export interface SearchRights {
   isVisible(entry: StoredEntry): boolean;
@@ -40,10 +41,7 @@ export class Searches {
   private sliceEnd = 0;
   private last?: Promise<unknown>;
 
-  constructor(
-    private readonly store: Store,
-    private readonly now: () => number,
-  ) {}
+  constructor(private readonly surroundings: Surroundings) {}
 
   reset(): void {
     this.paused = undefined;
@@ -82,7 +80,7 @@ export class Searches {
 
     const matches = compileFilter(request.filter);
     const selection = new Selection(request);
-    const [sentBefore, startedAt] = [position.sent, this.now()];
+    const [sentBefore, startedAt] = [position.sent, this.surroundings.clock.now()];
     const isPast = (value: number, limit: number): boolean => value >= limit && !rights.isUnlimited();
 
     let view: EntryView | undefined;
@@ -106,7 +104,7 @@ export class Searches {
       if (verdict !== PAUSED) view = undefined;
       if (performance.now() < this.sliceEnd) continue;
       await this.letOthersRun();
-      const seconds = (this.now() - startedAt) / 1000;
+      const seconds = (this.surroundings.clock.now() - startedAt) / 1000;
       if (seconds >= (request.timeLimit || Infinity) || isPast(seconds, rights.timeLimit))
         return finish(ResultCode.timeLimitExceeded);
     }
@@ -120,15 +118,22 @@ export class Searches {
 
   /** An index knows nothing of scope, and an entry may have moved since it was listed. */
   private viewInScope(id: number, base: Dn, scope: Scope): EntryView | undefined {
-    const entry = id === 0 ? undefined : this.store.byId(id);
+    const entry = id === 0 ? undefined : this.surroundings.store.byId(id);
     if (!entry?.dn.isWithin(base) || (scope !== "sub" && entry.dn.equals(base))) return undefined;
-    return scope === "one" && parentKey(entry.dn.key) !== base.key ? undefined : new EntryView(entry, this.store);
+    return scope === "one" && parentKey(entry.dn.key) !== base.key
+      ? undefined
+      : new EntryView(entry, this.surroundings);
   }
 
   private candidates(base: StoredEntry, { scope, filter }: SearchRequest): Iterator<number, void> {
     if (scope === "base") return [base.id].values();
-    const { store } = this;
-    return candidateIds(filter, store, function* () {
+    const { store, config } = this.surroundings;
+    const index: Index = {
+      count: (term) => store.count(term),
+      ids: (term, count) => store.ids(term, count),
+      membersOf: (group) => (config.settings.nestsGroups ? membersBelow(store, group) : store.membersOf(group)),
+    };
+    return candidateIds(filter, index, function* () {
       if (scope === "sub") yield base.id;
       yield* store.below(base.dn, scope === "one");
     });

@@ -1,8 +1,8 @@
 /** The entries that a new directory starts with. */
 import { adminGroup, peopleBase, stateBase } from "../../../dse/places.js";
 import type { Settings } from "../../../dse/settings.js";
-import type { Dn } from "../../../protocol/dn.js";
-import { attribute, entryOf, textOf } from "../../../protocol/entry.js";
+import { entryOf, textOf } from "../../../protocol/entry.js";
+import { personAttributes } from "../../../protocol/person.js";
 import { Clock } from "../../clock.js";
 import { hashPasswordNow } from "../../passwords/schemes.js";
 import { asEntry, StateEntries } from "./state-entries.js";
@@ -10,38 +10,41 @@ import type { Store, StoredEntry } from "./store.js";
 import { Writes } from "./writes.js";
 
 export const DEMO_USER = "demo";
-const AUTHOR = "cn=Fernbind";
-const CONTAINER_CLASSES: Record<string, string> = {
-  dc: "domain",
-  o: "organization",
-  ou: "organizationalUnit",
-  c: "country",
-  l: "locality",
-};
+/** The author of the entries that nobody asked for by name. */
+export const PLACEHOLDER_AUTHOR = "cn=Fernbind";
 
-/** Whether nobody has touched a seeded entry, so that an import may replace it. */
+/** Whether nobody has touched such an entry, so that an import may replace it. */
 export function isPlaceholder(entry: StoredEntry): boolean {
-  return textOf(asEntry(entry), "modifiersName") === AUTHOR;
+  return textOf(asEntry(entry), "modifiersName") === PLACEHOLDER_AUTHOR;
 }
 
+/** The demo user is the first admin. */
 export function seed(store: Store, settings: Settings, demoPassword?: string): void {
   const state = new StateEntries(store, stateBase(settings));
-  const writes = new Writes(store, state, new Clock(), settings.suffixes, AUTHOR);
-  const classOf = (dn: Dn): string => CONTAINER_CLASSES[dn.rdn[0]?.type.key ?? ""] ?? "nsContainer";
+  const writes = new Writes(store, state, new Clock(), settings, PLACEHOLDER_AUTHOR);
+  const { makesUnixAccounts: isUnix, firstUnixNumber } = settings;
+  const demo = peopleBase(settings).child("uid", DEMO_USER);
+  const [groupNumber, demoNumber] = isUnix ? [String(firstUnixNumber), String(firstUnixNumber + 1)] : [];
   store.writeNow(() => {
-    for (const dn of [...settings.suffixes, peopleBase(settings), adminGroup(settings).parent]) {
-      if (store.get(dn) === undefined) writes.add(dn, [attribute("objectClass", "top", classOf(dn))]);
-    }
-    writes.add(adminGroup(settings), [attribute("objectClass", "top", "groupOfNames")]);
+    for (const dn of [...settings.suffixes, peopleBase(settings), adminGroup(settings).parent])
+      writes.ensureContainer(dn);
+    const group = entryOf("", {
+      objectClass: ["top", "groupOfNames", ...(isUnix ? ["posixGroup"] : [])],
+      gidNumber: groupNumber,
+      member: demoPassword && demo.text,
+    });
+    writes.add(adminGroup(settings), group.attributes);
     if (demoPassword === undefined) return;
     const { attributes } = entryOf("", {
-      objectClass: ["top", "person", "organizationalPerson", "inetOrgPerson"],
-      cn: "Demo User",
+      ...personAttributes(
+        { uid: DEMO_USER, name: "Demo User", mail: "demo@example.com" },
+        { directory: "embedded", isUnix },
+      ),
       givenName: "Demo",
-      sn: "User",
-      mail: "demo@example.com",
+      uidNumber: demoNumber,
+      gidNumber: demoNumber,
       userPassword: hashPasswordNow(Buffer.from(demoPassword)),
     });
-    writes.add(peopleBase(settings).child("uid", DEMO_USER), attributes);
+    writes.add(demo, attributes);
   });
 }

@@ -107,6 +107,18 @@ export class Store implements Index {
     return id === undefined ? [] : [id];
   }
 
+  /** Every normal value that an index holds for a type, in batches that hold no cursor between them. */
+  *indexedValues(typeKey: string): Generator<string[], void> {
+    const prefix = Buffer.from(indexTerm(typeKey, ""));
+    for (let start = prefix; ;) {
+      const keys = [...this.index.getKeys({ start, end: subtreeEnd(prefix), limit: WALK_BATCH })];
+      const last = keys.at(-1);
+      if (last === undefined) return;
+      start = Buffer.concat([last, Buffer.of(0)]);
+      yield keys.map((key) => key.toString("utf8", prefix.length));
+    }
+  }
+
   isListed(term: string, id: number): boolean {
     return this.index.doesExist(Buffer.from(term), id);
   }

@@ -1,14 +1,17 @@
 /** Add, modify, delete and rename, inside a transaction. Access is checked and passwords are hashed before. */
 import { randomUUID } from "node:crypto";
+import type { Settings } from "../../../dse/settings.js";
 import { isLockout } from "../../../protocol/account-status.js";
 import { Dn, parentKey } from "../../../protocol/dn.js";
-import type { Attribute } from "../../../protocol/entry.js";
+import { type Attribute, attribute } from "../../../protocol/entry.js";
 import { formatGeneralizedTime } from "../../../protocol/generalized-time.js";
 import type { Change, RenameRequest } from "../../../protocol/requests.js";
 import { LdapError, ResultCode } from "../../../protocol/result.js";
+import { containerClass } from "../../../protocol/schema/object-classes.js";
 import type { Clock } from "../../clock.js";
 import { MAX_PASSWORDS_PER_ENTRY } from "../../passwords/hasher.js";
 import { hasEnded } from "../account.js";
+import { departureRecords } from "../departures.js";
 import { sweepingCutoff } from "../state.js";
 import { accountIn } from "./accounts.js";
 import { Draft } from "./draft.js";
@@ -32,7 +35,7 @@ export class Writes {
     private readonly store: Store,
     private readonly state: StateEntries,
     private readonly clock: Clock,
-    private readonly suffixes: readonly Dn[],
+    private readonly settings: Settings,
     /** The DN that the entries name as their creator and modifier. */
     private readonly author: string,
   ) {}
@@ -42,8 +45,11 @@ export class Writes {
     const draft = new Draft();
     for (const each of attributes) draft.apply({ operation: "add", ...each });
     draft.addNamingValues(dn.rdn);
-    if (!this.suffixes.some((suffix) => dn.isWithin(suffix))) {
-      throw new LdapError(ResultCode.unwillingToPerform, `entries must be under ${this.suffixes.join(" or ")}`);
+    if (!this.settings.suffixes.some((suffix) => dn.isWithin(suffix))) {
+      throw new LdapError(
+        ResultCode.unwillingToPerform,
+        `entries must be under ${this.settings.suffixes.join(" or ")}`,
+      );
     }
     checkEntry(dn, draft);
     if (!this.isSuffix(dn) && this.store.idOf(dn.parent.key) === undefined) throw noSuchEntry(this.store, dn);
@@ -52,6 +58,13 @@ export class Writes {
     draft.setText("creatorsName", this.author);
     draft.setText("createTimestamp", this.timestamp());
     this.store.insert(dn, this.stamped(draft));
+  }
+
+  /** Adds it, and whatever is missing above it, unless it is there. */
+  ensureContainer(dn: Dn): void {
+    if (dn.rdns.length === 0 || this.store.idOf(dn.key) !== undefined) return;
+    if (!this.isSuffix(dn)) this.ensureContainer(dn.parent);
+    this.add(dn, [attribute("objectClass", "top", containerClass(dn.rdn[0]?.type.key))]);
   }
 
   modify(dn: Dn, changes: readonly Change[]): void {
@@ -68,7 +81,7 @@ export class Writes {
       );
     }
 
-    const account = accountIn(this.store, entry);
+    const account = accountIn(this.store, entry, this.settings);
     const { id, passwordChangedAt } = account;
     const changesPassword = String(before.texts("userPassword")) !== String(draft.texts("userPassword"));
     if (changesPassword) {
@@ -78,11 +91,12 @@ export class Writes {
       if (isLockout(asEntry(entry))) for (const name of ["pwdAccountLockedTime", "pwdFailureTime"]) draft.set(name, []);
     }
     // Either way, as an end date that has passed left no record when it did.
-    const after = accountIn(this.store, { ...entry, attributes: draft.attributes });
+    const after = accountIn(this.store, { ...entry, attributes: draft.attributes }, this.settings);
     const changesStatus = hasEnded(account, this.clock.now()) !== hasEnded(after, this.clock.now());
     if (id !== undefined && (changesPassword || changesStatus))
       this.endTokens(id, changesPassword ? "password" : "all");
     this.save(entry, draft);
+    this.noteDeparture(entry, draft);
     followUids(this.store, before.texts("uid"), draft.texts("uid"), this.save);
   }
 
@@ -90,10 +104,11 @@ export class Writes {
     const entry = this.existing(dn);
     if (this.store.hasChildren(dn)) throw new LdapError(ResultCode.notAllowedOnNonLeaf, "the entry has children");
     this.store.remove(entry);
+    this.noteDeparture(entry);
     followDn(this.store, entry.dn, undefined, this.save);
     followUids(this.store, new Draft(entry.attributes).texts("uid"), [], this.save);
     // Should the entry come back from a backup, with the same ID, its tokens don't.
-    const { id } = accountIn(this.store, entry);
+    const { id } = accountIn(this.store, entry, this.settings);
     const hasPassword = entry.attributes.some(({ name }) => name === "userPassword");
     if (id !== undefined && hasPassword) this.endTokens(id, "password");
   }
@@ -119,6 +134,7 @@ export class Writes {
 
     const descendants = [...this.store.below(dn, false)];
     this.store.replace(entry, this.stamped(draft), target);
+    this.noteDeparture(entry, draft);
     followDn(this.store, entry.dn, target, this.save);
     followUids(this.store, before.texts("uid"), draft.texts("uid"), this.save);
     for (const id of descendants) {
@@ -132,6 +148,11 @@ export class Writes {
   }
 
   private readonly save = (entry: StoredEntry, draft: Draft): void => this.store.replace(entry, this.stamped(draft));
+
+  private noteDeparture(before: StoredEntry, after?: Draft): void {
+    for (const record of departureRecords(asEntry(before), after && { dn: "", attributes: after.attributes }))
+      this.state.add(record);
+  }
 
   private endTokens(owner: string, ends: "all" | "password"): void {
     this.state.add(sweepingCutoff(owner, ends, this.state.readableOf(owner), this.clock));
@@ -148,7 +169,7 @@ export class Writes {
   }
 
   private isSuffix(dn: Dn): boolean {
-    return this.suffixes.some((suffix) => suffix.equals(dn));
+    return this.settings.suffixes.some((suffix) => suffix.equals(dn));
   }
 
   private existing(dn: Dn): StoredEntry {

@@ -214,7 +214,7 @@ class Inspection {
   private async checkLinks(): Promise<void> {
     const uid = `fernbind-check-${randomUUID().slice(0, 8)}`;
     const dn = peopleBase(this.settings).child("uid", uid);
-    const { attributes } = entryOf("", personAttributes(uid));
+    const { attributes } = entryOf("", personAttributes({ uid }, { directory: this.kind, isUnix: false }));
     let problem: string | undefined;
     try {
       await createEntry(this.service, { dn, attributes }, Buffer.from(`Aa1!${generatePassword()}`));

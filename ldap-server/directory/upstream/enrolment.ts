@@ -3,15 +3,18 @@
  * of several who race, only one can add its record. If the upstream then refuses, the link is given back.
  */
 import type { Dn } from "../../../protocol/dn.js";
-import { attribute } from "../../../protocol/entry.js";
+import { attribute, textsOf } from "../../../protocol/entry.js";
 import { encodePasswordModify } from "../../../protocol/extensions.js";
+import { memberLists } from "../../../protocol/group.js";
+import type { Control } from "../../../protocol/message.js";
 import { ExtensionOid } from "../../../protocol/oids.js";
+import { searchRequest } from "../../../protocol/requests.js";
 import { hasCode, LdapError, requireSuccess, type Result, ResultCode } from "../../../protocol/result.js";
 import { generatePassword } from "../../passwords/hasher.js";
 import type { Newcomer, StateStore } from "../directory.js";
 import { DeadLink } from "../refusals.js";
 import type { UsedLinkRecord } from "../state.js";
-import type { ServiceAccount } from "./service-account.js";
+import { proxyControl, type ServiceAccount } from "./service-account.js";
 
 export async function spending(state: StateStore, link: UsedLinkRecord, work: () => Promise<void>): Promise<void> {
   if (!(await state.add(link))) throw new DeadLink("used");
@@ -46,6 +49,23 @@ export async function createEntry(
       "the entry was made, but may have no password; ask an admin for a reset link",
     );
   }
+}
+
+/** As the admin who chose the groups, so that the service account needs no right to change any. */
+export async function joinGroups(service: ServiceAccount, { dn, uid, groups = [], inviter }: Newcomer): Promise<Dn[]> {
+  const join = async (group: Dn, asInviter: Control): Promise<boolean> => {
+    const [entry] = await service.lookUp(searchRequest(group.text, { scope: "base", attributes: ["objectClass"] }));
+    const [list] = entry ? memberLists(textsOf(entry, "objectClass"), { dn: dn.text, uid }) : [];
+    if (list === undefined) return false;
+    const changes = [{ operation: "add", ...attribute(list.name, list.value) } as const];
+    return (await service.write({ type: "modify", dn: group.text, changes }, [asInviter])).code === ResultCode.success;
+  };
+  const joined: Dn[] = [];
+  for (const group of groups) {
+    // The entry has been made by now, so a failure here is reported rather than thrown.
+    if (inviter && (await join(group, proxyControl(inviter.text)).catch(() => false))) joined.push(group);
+  }
+  return joined;
 }
 
 export async function setPassword(service: ServiceAccount, dn: Dn, newPassword: Buffer): Promise<void> {

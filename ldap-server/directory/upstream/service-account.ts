@@ -1,24 +1,41 @@
 /** The front's own connections to the upstream, bound as the service account. */
 import { ConfigError } from "../../../dse/config.js";
 import type { Settings } from "../../../dse/settings.js";
+import { findPage, pagedResultsControl } from "../../../protocol/controls.js";
 import type { Dn } from "../../../protocol/dn.js";
-import type { Entry } from "../../../protocol/entry.js";
+import { type Entry, textOf } from "../../../protocol/entry.js";
 import { parseFilter } from "../../../protocol/filter-text.js";
 import type { Control } from "../../../protocol/message.js";
 import { ControlOid } from "../../../protocol/oids.js";
+import type { DirectoryKind } from "../../../protocol/person.js";
 import { type AnsweredRequest, type SearchRequest, searchRequest } from "../../../protocol/requests.js";
 import { LdapError, type Result, ResultCode } from "../../../protocol/result.js";
 import { type Channel, ConnectionError } from "../../../transport/channel.js";
 import { Endpoints } from "../../../transport/endpoints.js";
 import { Pool } from "../../../transport/pool.js";
+import { Recent } from "./recent.js";
 
 const MAX_IDLE_CONNECTIONS = 64;
+const PAGE_SIZE = 200;
 /** The ways in which a server says that it doesn't hold an entry. */
 export const NOT_THERE = [ResultCode.noSuchObject, ResultCode.invalidDnSyntax, ResultCode.referral];
 
 /** RFC 4370. Critical, so that a server which doesn't know it never acts as the service account instead. */
 export function proxyControl(dn: string): Control {
   return { oid: ControlOid.proxiedAuthorization, critical: true, value: Buffer.from(`dn:${dn}`) };
+}
+
+export type ServerKind = Exclude<DirectoryKind, "embedded">;
+
+export const ROOT_DSE = searchRequest("", { scope: "base", attributes: ["*", "+"] });
+
+export function kindOf(rootDse: Entry | undefined): ServerKind {
+  return rootDse && textOf(rootDse, "vendorVersion")?.startsWith("389") ? "389-DS" : "OpenLDAP";
+}
+
+function unreadable({ dn }: SearchRequest, result: Result): LdapError {
+  const reason = `the service account's search under ${dn} got ${result.code} (${LdapError.from(result).message})`;
+  return new LdapError(ResultCode.unavailable, "the directory cannot be read", { reason });
 }
 
 export class ServiceAccount {
@@ -29,6 +46,7 @@ export class ServiceAccount {
   readonly #password: Buffer;
   /** For the front's own lookups and records. No client's results travel on it, so no client can stall it. */
   private shared?: Promise<Channel>;
+  private readonly recentKind = new Recent(async () => kindOf((await this.search(ROOT_DSE)).entries[0]), 600_000);
 
   constructor(settings: Settings, caFile: string | undefined) {
     const { upstreamUrls: urls, upstreamBindDn, upstreamPassword, upstreamStartTls: startTls } = settings;
@@ -85,8 +103,7 @@ export class ServiceAccount {
   async lookUp(request: SearchRequest, ...tolerated: number[]): Promise<Entry[]> {
     const { entries, result } = await this.search(request);
     if (result.code === ResultCode.success || tolerated.includes(result.code)) return entries;
-    const reason = `the service account's search got ${result.code}`;
-    throw new LdapError(ResultCode.unavailable, "the directory cannot be read", { reason });
+    throw unreadable(request, result);
   }
 
   /** Works though the entry lacks the attribute: where it may not be searched, neither half of the filter is true. */
@@ -95,9 +112,30 @@ export class ServiceAccount {
     return (await this.search(searchRequest(dn, { scope: "base", filter, attributes: ["1.1"] }))).entries.length === 1;
   }
 
+  /** The matches a page at a time, on a connection of their own. It throws at the end if a limit cut them short. */
+  async *paged(request: SearchRequest): AsyncGenerator<Entry> {
+    const channel = await this.connect();
+    try {
+      for (let cookie: Buffer | undefined = Buffer.alloc(0); cookie;) {
+        const { entries, result } = await channel.search(request, [pagedResultsControl({ size: PAGE_SIZE, cookie })]);
+        yield* entries;
+        if (result.code !== ResultCode.success) throw unreadable(request, result);
+        const next = findPage(result.controls)?.cookie;
+        cookie = next?.length ? next : undefined;
+      }
+    } finally {
+      channel.close();
+    }
+  }
+
+  /** Asked as the service account, because a server may hide its root DSE from anonymous clients. */
+  kind(): Promise<ServerKind> {
+    return this.recentKind.get("");
+  }
+
   /** Sent once. */
-  async write(request: AnsweredRequest): Promise<Result> {
-    return (await this.channel()).request(request);
+  async write(request: AnsweredRequest, controls?: readonly Control[]): Promise<Result> {
+    return (await this.channel()).request(request, controls);
   }
 
   async close(): Promise<void> {

@@ -1,18 +1,20 @@
 /** An existing OpenLDAP or 389-DS as the directory. It decides passwords and access; the front keeps no copy. */
 import type { Config } from "../../../dse/config.js";
-import { adminGroup, stateBase } from "../../../dse/places.js";
+import { adminGroup, peopleBase, stateBase } from "../../../dse/places.js";
 import { Dn } from "../../../protocol/dn.js";
-import type { Entry } from "../../../protocol/entry.js";
+import { type Entry, textsOf } from "../../../protocol/entry.js";
+import { parseFilter } from "../../../protocol/filter-text.js";
 import { anyOf, equal, type Filter } from "../../../protocol/filter.js";
-import { namingAttributesOf } from "../../../protocol/person.js";
+import { type DirectoryKind, namingAttributesOf } from "../../../protocol/person.js";
 import { searchRequest } from "../../../protocol/requests.js";
-import { ResultCode } from "../../../protocol/result.js";
+import { reasonOf, ResultCode } from "../../../protocol/result.js";
+import { ConnectionError } from "../../../transport/channel.js";
 import type { Clock } from "../../clock.js";
-import { LOGIN_ATTRIBUTES, membershipFilter, readAccount, uniqueIdFilter } from "../account.js";
+import { LOGIN_ATTRIBUTES, membershipFilter, numberFilter, readAccount, uniqueIdFilter } from "../account.js";
 import type { Account, Directory, DirectorySession, Guard, Newcomer, Snapshot } from "../directory.js";
 import { NameTaken } from "../refusals.js";
 import { NO_STATE, sweepingCutoff, type UsedLinkRecord } from "../state.js";
-import { createEntry, setPassword, spending } from "./enrolment.js";
+import { createEntry, joinGroups, setPassword, spending } from "./enrolment.js";
 import { Policies } from "./policies.js";
 import { Recent } from "./recent.js";
 import { NOT_THERE, ServiceAccount } from "./service-account.js";
@@ -31,7 +33,7 @@ export class UpstreamDirectory implements Directory {
   constructor(
     readonly config: Config,
     readonly clock: Clock,
-    private readonly warn: (message: string) => void,
+    readonly warn: (message: string) => void,
   ) {
     const { upstreamCaFile } = config.settings;
     this.service = new ServiceAccount(config.settings, upstreamCaFile && config.path(upstreamCaFile));
@@ -114,16 +116,46 @@ export class UpstreamDirectory implements Directory {
     if ((sweep?.sweptAt ?? 0) < this.clock.now() - 60_000) await this.endTokens(account, "all");
   }
 
+  kind(): Promise<DirectoryKind> {
+    return this.service.kind();
+  }
+
+  /** 389-DS's stock rules show the numbers only on the entries that have them. */
+  async canSeeNumbers(): Promise<boolean> {
+    if (await this.service.maySearch(peopleBase(this.config.settings).text, "uidNumber")) return true;
+    return (await this.searchSuffixes(parseFilter("(&(objectClass=posixAccount)(uidNumber=*))"))).length > 0;
+  }
+
+  async holdsNumber(number: number): Promise<boolean> {
+    return (await this.searchSuffixes(numberFilter(number))).length > 0;
+  }
+
+  async *numbersInUse(): AsyncGenerator<number> {
+    const options = { filter: parseFilter("(|(uidNumber=*)(gidNumber=*))"), attributes: ["uidNumber", "gidNumber"] };
+    try {
+      for (const suffix of this.config.settings.suffixes) {
+        for await (const entry of this.service.paged(searchRequest(suffix.text, options))) {
+          yield* options.attributes.flatMap((name) => textsOf(entry, name).map(Number));
+        }
+      }
+    } catch (error) {
+      if (error instanceof ConnectionError) throw error;
+      // Each number is still looked up before it is given out.
+      this.warn(`new Unix numbers may fill gaps between old ones, because ${reasonOf(error)}`);
+    }
+  }
+
   async canEnrolUnder(parent: Dn): Promise<boolean> {
     return (await this.findAccount(parent.text, true)) !== undefined;
   }
 
-  async enrol(link: UsedLinkRecord, newcomer: Newcomer, password: Buffer, guard: Guard): Promise<void> {
+  async enrol(link: UsedLinkRecord, newcomer: Newcomer, password: Buffer, guard: Guard): Promise<{ joined: Dn[] }> {
     if ((await this.searchSuffixes(newcomer.conflicts)).length > 0) throw new NameTaken();
     await spending(this.state, link, async () => {
       await this.confirm(guard);
       await createEntry(this.service, newcomer, password).finally(() => this.noteWrite());
     });
+    return { joined: await joinGroups(this.service, newcomer).finally(() => this.noteWrite()) };
   }
 
   async resetPassword(link: UsedLinkRecord, account: Account, password: Buffer, guard: Guard): Promise<void> {
@@ -174,7 +206,8 @@ export class UpstreamDirectory implements Directory {
   private async accountOf(entry: Entry | undefined): Promise<Account | undefined> {
     const dn = entry && Dn.tryParse(entry.dn);
     if (entry === undefined || dn === undefined) return undefined;
-    const account = readAccount(dn, entry, await this.policies.of(dn, entry));
+    const { heedsShadowExpiry } = this.config.settings;
+    const account = readAccount(dn, entry, { ...(await this.policies.of(dn, entry)), heedsShadowExpiry });
     // Without an ID it gets no token (token rule 3).
     return dn.equals(this.service.dn) ? { ...account, id: undefined } : account;
   }

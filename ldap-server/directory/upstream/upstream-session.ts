@@ -10,14 +10,7 @@ import type { Attribute } from "../../../protocol/entry.js";
 import { encodePasswordModify, type PasswordModify } from "../../../protocol/extensions.js";
 import { type Control, findControl } from "../../../protocol/message.js";
 import { ControlOid, ExtensionOid } from "../../../protocol/oids.js";
-import {
-  type EntryRequest,
-  type ExtendedRequest,
-  isWrite,
-  type ModifyRequest,
-  searchRequest,
-  type WriteRequest,
-} from "../../../protocol/requests.js";
+import { type EntryRequest, type ExtendedRequest, isWrite, type ModifyRequest } from "../../../protocol/requests.js";
 import { LdapError, type Result, ResultCode } from "../../../protocol/result.js";
 import { describe } from "../../../protocol/schema/attributes.js";
 import { type Channel, ConnectionError } from "../../../transport/channel.js";
@@ -25,13 +18,12 @@ import { type Identity, isTokenBound } from "../../identity.js";
 import { hasEnded } from "../account.js";
 import type { Account, Asker, BindOutcome, DirectorySession, PasswordAttempt } from "../directory.js";
 import { forbidden, WrongOldPassword } from "../refusals.js";
-import { isPasswordType, mayEndAccess, writtenTypes } from "../written-types.js";
+import { isPasswordType } from "../written-types.js";
+import { withAftermath } from "./aftermath.js";
 import { Lease } from "./lease.js";
 import { leavesState, NOT_RELAYED, refuseControlsOfTheBound, relay } from "./relay.js";
-import { proxyControl } from "./service-account.js";
+import { proxyControl, ROOT_DSE } from "./service-account.js";
 import type { UpstreamDirectory } from "./upstream-directory.js";
-
-const ROOT_DSE = searchRequest("", { scope: "base", attributes: ["*", "+"] });
 
 export class UpstreamSession implements DirectorySession {
   private lease?: Lease;
@@ -106,7 +98,10 @@ export class UpstreamSession implements DirectorySession {
         await this.directory.confirm(guard);
         return once(pass(channel, controls));
       });
-    return isWrite(request) ? this.write(request, identity, send) : send();
+    if (request.type === "modify" && identity.kind === "password" && setsPassword(request)) {
+      if ((await this.directory.findAccount(request.dn))?.dn.text === identity.dn) refuseMorePasswords(request);
+    }
+    return isWrite(request) ? withAftermath(this.directory, request, send) : send();
   }
 
   async changePassword(target: Account, change: PasswordModify, { identity, exchange, guard }: Asker): Promise<Result> {
@@ -138,28 +133,6 @@ export class UpstreamSession implements DirectorySession {
     }
     this.directory.noteWrite();
     if (result.code === ResultCode.success) await this.directory.endTokens(target, "password");
-    return result;
-  }
-
-  /** The upstream dates a password change to the second at best, and an unlock not at all, so the front records both. */
-  private async write(request: WriteRequest, identity: Identity, send: () => Promise<Result>): Promise<Result> {
-    const { directory } = this;
-    const types = request.type === "modify" ? writtenTypes(Dn.parse(request.dn), request) : [];
-    const setsPassword = types.some(({ key }) => key === "userpassword");
-    const before = setsPassword || types.some(mayEndAccess) ? await directory.findAccount(request.dn, true) : undefined;
-    if (request.type === "modify" && before?.dn.text === identity.dn) refuseMorePasswords(request);
-    const result = await send().finally(() => directory.noteWrite());
-    if (result.code !== ResultCode.success || before === undefined) return result;
-    if (setsPassword) {
-      await directory.endTokens(before, "password");
-    } else {
-      const now = directory.clock.now();
-      const isEnded = await directory.findAccount(request.dn).then(
-        (after) => after !== undefined && hasEnded(after, now),
-        () => true,
-      );
-      if (isEnded || hasEnded(before, now)) await directory.endTokens(before, "all");
-    }
     return result;
   }
 
@@ -230,6 +203,10 @@ export class UpstreamSession implements DirectorySession {
     if (leavesState(controls)) this.lease.isPinned = true;
     return this.lease.use((channel) => work(channel, isProxied ? [proxyControl(identity.dn), ...controls] : controls));
   }
+}
+
+function setsPassword({ changes }: ModifyRequest): boolean {
+  return changes.some(({ name }) => describe(name).type.key === "userpassword");
 }
 
 /** 389-DS takes any number, and tries each at every bind. The front cannot count them, so it lets no user add one. */

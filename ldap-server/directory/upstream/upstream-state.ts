@@ -1,5 +1,5 @@
 /** State records as entries on the upstream, which replicates them like any others. */
-import { findPage, pagedResultsControl } from "../../../protocol/controls.js";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Dn } from "../../../protocol/dn.js";
 import { attribute, type Entry, entryOf, textOf } from "../../../protocol/entry.js";
 import { anyOf, equal } from "../../../protocol/filter.js";
@@ -17,7 +17,10 @@ import type { ServiceAccount } from "./service-account.js";
  * read asks for this entry too, and counts only if it comes back.
  */
 const MARKER = "readable";
-const PAGE_SIZE = 200;
+/** What 389-DS may answer when writes collide. The write has then not been made. */
+const COLLISIONS: readonly number[] = [ResultCode.operationsError, ResultCode.busy];
+const RETRIES = 3;
+const pause = (): Promise<void> => sleep(10 + Math.random() * 40);
 
 export class UpstreamState implements StateStore {
   private readonly recent = new Recent((owner) => this.read(owner));
@@ -62,28 +65,15 @@ export class UpstreamState implements StateStore {
 
   /** Throws at the end if a limit cut the list short. */
   async *all(): AsyncGenerator<StateRecord> {
-    const channel = await this.service.connect();
     const request = searchRequest(this.base.text, { scope: "one", attributes: ["description"] });
-    try {
-      for (let cookie: Buffer | undefined = Buffer.alloc(0); cookie;) {
-        const { entries, result } = await channel.search(request, [pagedResultsControl({ size: PAGE_SIZE, cookie })]);
-        yield* entries.flatMap((entry) => state.tryReadRecord(entry) ?? []);
-        if (result.code !== ResultCode.success) {
-          throw state.stateUnavailable(`the service account's listing of ${this.base.text} got ${result.code}`);
-        }
-        const next = findPage(result.controls)?.cookie;
-        cookie = next?.length ? next : undefined;
-      }
-    } finally {
-      channel.close();
-    }
+    for await (const entry of this.service.paged(request)) yield* [state.tryReadRecord(entry) ?? []].flat();
   }
 
   close(): void {
     this.own.close();
   }
 
-  private async read(owner: string, mayMark = true): Promise<UserState> {
+  private async read(owner: string, retries = RETRIES): Promise<UserState> {
     const filter = anyOf(state.ownerFilter(owner), equal("cn", MARKER));
     const request = searchRequest(this.base.text, { scope: "one", filter, attributes: ["description"] });
     const entries = await this.service.lookUp(request, ResultCode.noSuchObject);
@@ -95,13 +85,13 @@ export class UpstreamState implements StateStore {
         ...this.own.of(owner).filter(({ id }) => !stored.some((one) => one.id === id)),
       ]);
     }
-    if (!mayMark) throw state.stateUnavailable(`the service account cannot read the entries under ${this.base.text}`);
+    if (retries === 0)
+      throw state.stateUnavailable(`the service account cannot read the entries under ${this.base.text}`);
     const values = { objectClass: ["top", "applicationProcess"], cn: MARKER, description: MARKER };
-    await this.write(
-      { type: "add", ...entryOf(this.base.child("cn", MARKER).text, values) },
-      ResultCode.entryAlreadyExists,
-    );
-    return this.read(owner, false);
+    const marker = entryOf(this.base.child("cn", MARKER).text, values);
+    // Another front's add can be under way, and not visible yet.
+    if (!(await this.write({ type: "add", ...marker }, ResultCode.entryAlreadyExists))) await pause();
+    return this.read(owner, retries - 1);
   }
 
   private insert(record: StateRecord): Promise<boolean> {
@@ -110,7 +100,11 @@ export class UpstreamState implements StateStore {
 
   /** False if the result is the tolerated one. */
   private async write(request: AnsweredRequest, tolerated: number): Promise<boolean> {
-    const { code } = await this.service.write(request);
+    let { code } = await this.service.write(request);
+    for (let retry = 0; retry < RETRIES && COLLISIONS.includes(code); retry++) {
+      await pause();
+      ({ code } = await this.service.write(request));
+    }
     if (code === ResultCode.success || code === tolerated) return code === ResultCode.success;
     throw state.stateUnavailable(`the service account's ${request.type} under ${this.base.text} got ${code}`);
   }
