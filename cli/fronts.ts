@@ -1,5 +1,6 @@
 /** How the commands that are LDAP clients find their fronts and bind to them. */
 import { type Command, Option } from "commander";
+import { type Team, teamOf } from "../client/admin/team.js";
 import { Fernbind, hasCode, ResultCode, type Session } from "../client/index.js";
 import { readDse } from "../dse/config.js";
 import { urlOf } from "../dse/places.js";
@@ -59,6 +60,10 @@ export class Fronts {
 
   client(url: string | string[] = this.urls): Fernbind {
     return new Fernbind({ url, caFile: this.settings.caFile, startTls: this.settings.startTls });
+  }
+
+  withTeam<Value>(work: (team: Team) => Promise<Value>): Promise<Value> {
+    return this.asAdmin(async (session) => work(await teamOf(session)));
   }
 
   /** Works on the first front that answers, or on the one at `url`. */

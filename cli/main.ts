@@ -1,10 +1,12 @@
 #!/usr/bin/env node
 /** The `fernbind` command. */
-import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { LdapError, messageOf, ResultCode } from "../protocol/result.js";
+import { VERSION } from "../protocol/version.js";
+import { addAccount } from "./commands/account.js";
 import { addCheck } from "./commands/check.js";
 import { addConfig } from "./commands/config.js";
+import { addGroup } from "./commands/group.js";
 import { addInit } from "./commands/init.js";
 import { addKeys } from "./commands/keys.js";
 import { addImportAndExport } from "./commands/ldif.js";
@@ -15,11 +17,9 @@ import { addToken } from "./commands/token.js";
 import { addUser } from "./commands/user.js";
 import { CommandError, ExitCode, warn } from "./terminal.js";
 
-const { version } = createRequire(import.meta.url)("fernbind/package.json") as { version: string };
-
 const program = new Command("fernbind")
   .description("An LDAP front that trades a password for a short-lived token, and a web portal that uses it.")
-  .version(version)
+  .version(VERSION)
   .exitOverride()
   .showHelpAfterError("(add --help for the usage)")
   .addHelpText("afterAll", "\nExit codes: 0 done, 1 failed or refused, 2 wrong usage, 3 no front could be reached.");
@@ -30,6 +30,8 @@ for (const add of [
   addImportAndExport,
   addToken,
   addUser,
+  addGroup,
+  addAccount,
   addLinks,
   addService,
   addConfig,
@@ -57,6 +59,7 @@ function report(error: unknown): number {
   if (error instanceof LdapError) {
     const cause = error.reason === error.message ? `LDAP result ${error.code}` : error.reason;
     warn(`${error.message} (${cause})`);
+    if (/ECONNREFUSED/.test(error.reason)) warn('no server is running there; start one with "fernbind serve"');
     return error.code === ResultCode.unavailable ? ExitCode.unreachable : ExitCode.failed;
   }
   warn(messageOf(error));

@@ -2,6 +2,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { type Setting, SettingError } from "../dse/setting.js";
 import { ALL_SETTINGS, type SettingKey, SETTINGS, type Written } from "../dse/settings.js";
+import { Dn } from "../protocol/dn.js";
 import { CommandError, ExitCode } from "./terminal.js";
 
 export const SERVE_SETTINGS = ALL_SETTINGS.filter(([, { flag }]) => flag !== undefined).map(([key]) => key);
@@ -14,6 +15,31 @@ export function folderOption(): Option {
 
 export function jsonOption(): Option {
   return new Option("--json", "print JSON");
+}
+
+/** For an option that may be given several times. */
+export function repeatable(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+export function suffixOption(help: string): Option {
+  return new Option("--suffix <name>", `${help}: a domain such as acme.org, or a DN`).env("FERNBIND_SUFFIX");
+}
+
+/** A domain's name stands for its domain components. */
+export function suffixesOf(given: string | undefined): string[] | undefined {
+  if (!given?.trim()) return undefined;
+  const isDomain = /^[a-z\d][a-z\d-]*(\.[a-z\d][a-z\d-]*)*\.?$/i.test(given.trim());
+  const text = isDomain
+    ? given
+        .trim()
+        .split(".")
+        .filter(Boolean)
+        .map((label) => `dc=${label}`)
+        .join()
+    : given;
+  if (Dn.tryParse(text)?.rdns.length) return [text];
+  throw new CommandError("--suffix must be a domain such as acme.org, or a DN such as dc=acme,dc=org", ExitCode.usage);
 }
 
 function variableName(flag: string): string {

@@ -13,7 +13,7 @@ export class CommandError extends Error {
 }
 
 /** Users' text may hold escape sequences, which a terminal would obey. */
-function plain(text: string): string {
+export function plain(text: string): string {
   return text.replace(/[^\P{Cc}\n]/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, "0")}`);
 }
 
@@ -28,6 +28,16 @@ export function warn(message: string): void {
 
 export function printJson(value: unknown): void {
   print(JSON.stringify(value, null, 2).replace(/[\x7f-\x9f]/g, (one) => `\\u00${one.charCodeAt(0).toString(16)}`));
+}
+
+/** Labels and their values, without the labels that have none. */
+export function printFacts(facts: Record<string, string | number | undefined>): void {
+  printTable(Object.entries(facts).flatMap(([label, value]) => (value ? [[label, String(value)]] : [])));
+}
+
+/** For after a list has been printed. */
+export function failIfCutShort({ isCutShort }: { isCutShort: boolean }): void {
+  if (isCutShort) throw new CommandError("the directory's limit on searches cut this list short");
 }
 
 export function printTable(rows: readonly (readonly string[])[], indent = ""): void {

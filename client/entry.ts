@@ -21,6 +21,10 @@ export class Entry {
     return textsOf(this.raw, name);
   }
 
+  hasClass(name: string): boolean {
+    return this.getAll("objectClass").some((each) => each.toLowerCase() === name.toLowerCase());
+  }
+
   getBytes(name: string): Uint8Array[] {
     return [...valuesOf(this.raw, name)];
   }

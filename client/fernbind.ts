@@ -47,11 +47,7 @@ export class Fernbind {
 
   /** Trades a password for a token. `name` is a DN, a uid or a mail address; `lifetime` is in seconds. */
   login(name: string, password: string, { lifetime }: { lifetime?: number } = {}): Promise<Login> {
-    return this.withUserPassword(name, password, async (session) => {
-      const askedAt = Date.now();
-      const [issued, dn] = await Promise.all([session.requestToken(lifetime), session.whoAmI()]);
-      return { dn, token: issued.token, expiresAt: new Date(askedAt + issued.lifetime * 1000) };
-    });
+    return this.withUserPassword(name, password, (session) => loginFrom(session, lifetime));
   }
 
   /** Connects, binds with the token, runs `work` and unbinds. Code 49 means that the token has ended. */
@@ -107,6 +103,13 @@ export class Fernbind {
       await link.release();
     }
   }
+}
+
+/** `session` must be bound with a user's password. */
+export async function loginFrom(session: Session, lifetime?: number): Promise<Login> {
+  const askedAt = Date.now();
+  const [issued, dn] = await Promise.all([session.requestToken(lifetime), session.whoAmI()]);
+  return { dn, token: issued.token, expiresAt: new Date(askedAt + issued.lifetime * 1000) };
 }
 
 /** Whether a write was refused only because the token is too old for it. One from a new login would do. */

@@ -1,52 +1,92 @@
-import { type Entry, escapeFilterValue, type Session } from "../../client/index.js";
-import { shortName, uidOf } from "../../client/people.js";
-import { Dn } from "../../protocol/dn.js";
-import { unreadableEntry } from "../http/problem.js";
+/** Finds the groups that an entry is in, on any directory. */
+import { Dn } from "../protocol/dn.js";
+import { escapeFilterValue } from "../protocol/filter-text.js";
+import { MAX_GROUP_DEPTH, type Member } from "../protocol/group.js";
+import type { Entry } from "./entry.js";
+import { shortName, uidOf } from "./people.js";
+import type { Session, SessionInfo } from "./session.js";
 
 export interface Group {
   dn: string;
   name: string;
 }
 
+/** As much of the session's description as is the same for every user. */
+export type Layout = Pick<SessionInfo, "suffixes" | "directory" | "nestedGroups">;
+
+/** How many members one search asks about. */
+const BATCH = 100;
+
+export const keyOf = (dn: string): string => Dn.tryParse(dn)?.key ?? dn;
+
 export function asGroups(dns: readonly string[]): Group[] {
-  const distinct = new Map(dns.map((dn) => [Dn.tryParse(dn)?.key ?? dn, { dn, name: shortName(dn) }]));
+  const distinct = new Map(dns.map((dn) => [keyOf(dn), { dn, name: shortName(dn) }]));
   return [...distinct.values()].sort((left, right) => (left.name.toLowerCase() < right.name.toLowerCase() ? -1 : 1));
 }
 
-/** The DNs of the groups that list a user. */
-async function listing(
+/** The groups that list any of `members` themselves. */
+export async function listing(session: Session, { suffixes }: Layout, members: readonly Member[]): Promise<string[]> {
+  const terms = members.map(({ dn, uid }) => {
+    const member = escapeFilterValue(dn);
+    return `(member=${member})(uniqueMember=${member})${uid === undefined ? "" : `(memberUid=${escapeFilterValue(uid)})`}`;
+  });
+  const found: Entry[] = [];
+  for (let start = 0; start < terms.length; start += BATCH) {
+    const options = { filter: `(|${terms.slice(start, start + BATCH).join("")})`, attributes: ["1.1"] };
+    found.push(...(await Promise.all(suffixes.map((suffix) => session.search(suffix, options)))).flat());
+  }
+  return found.map(({ dn }) => dn);
+}
+
+/** The groups that these are in, directly or not, apart from those in `known`. */
+export async function groupsAbove(
   session: Session,
-  suffixes: readonly string[],
-  dn: string,
-  uid: string | undefined,
+  layout: Layout,
+  dns: readonly string[],
+  known = dns,
 ): Promise<string[]> {
-  const member = escapeFilterValue(dn);
-  const byUid = uid === undefined ? "" : `(memberUid=${escapeFilterValue(uid)})`;
-  const options = { filter: `(|(member=${member})(uniqueMember=${member})${byUid})`, attributes: ["1.1"] };
-  return (await Promise.all(suffixes.map((suffix) => session.search(suffix, options)))).flat().map((group) => group.dn);
+  const seen = new Set(known.map(keyOf));
+  const found: string[] = [];
+  for (let [level, depth] = [dns, 1]; level.length > 0 && depth < MAX_GROUP_DEPTH; depth++) {
+    const parents = await listing(
+      session,
+      layout,
+      level.map((dn) => ({ dn })),
+    );
+    level = parents.filter((dn) => !seen.has(keyOf(dn)) && seen.add(keyOf(dn)));
+    found.push(...level);
+  }
+  return found;
 }
 
-/** The groups that list a user, and those in the entry's memberOf: not every directory has or shows both. */
-export async function groupsOf(session: Session, suffixes: readonly string[], user: Entry): Promise<Group[]> {
-  return asGroups([...(await listing(session, suffixes, user.dn, uidOf(user))), ...user.getAll("memberOf")]);
+/** From the groups that list an entry and from its memberOf, as not every directory has or shows both. */
+export async function allGroups(session: Session, layout: Layout, entry: Entry, listed: string[]): Promise<Group[]> {
+  const told = entry.getAll("memberOf");
+  const known = [...listed, ...told];
+  if (!layout.nestedGroups) return asGroups(known);
+  // The embedded directory's memberOf has done this for all but POSIX groups.
+  const done = new Set(layout.directory === "embedded" ? told.map(keyOf) : []);
+  const open = listed.filter((dn) => !done.has(keyOf(dn)));
+  return asGroups([
+    ...known,
+    ...(await groupsAbove(session, layout, open, layout.directory === "embedded" ? known : listed)),
+  ]);
 }
 
-/** The same along with the entry, in one round trip if the DN tells the uid, as it usually does. */
+/** In one round trip if the DN tells the uid, as it usually does. Undefined if the entry cannot be read. */
 export async function readWithGroups(
   session: Session,
-  suffixes: readonly string[],
+  layout: Layout,
   dn: string,
   attributes: readonly string[],
-): Promise<{ entry: Entry; groups: Group[] }> {
+): Promise<{ entry: Entry; groups: Group[] } | undefined> {
   const guess = shortName(dn);
-  const [entry, listed] = await Promise.all([
+  const [entry, guessed] = await Promise.all([
     session.read(dn, [...attributes, "uid", "memberOf"]),
-    listing(session, suffixes, dn, guess),
+    listing(session, layout, [{ dn, uid: guess }]),
   ]);
-  if (entry === undefined) throw unreadableEntry();
-  const groups =
-    uidOf(entry) === guess
-      ? asGroups([...listed, ...entry.getAll("memberOf")])
-      : await groupsOf(session, suffixes, entry);
-  return { entry, groups };
+  if (entry === undefined) return undefined;
+  const listed =
+    uidOf(entry) === guess ? guessed : await listing(session, layout, [{ dn: entry.dn, uid: uidOf(entry) }]);
+  return { entry, groups: await allGroups(session, layout, entry, listed) };
 }

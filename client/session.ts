@@ -44,6 +44,7 @@ const CHANGES_NOTHING = new Set<OwnOperation>([
   "inspectLink",
   "serviceToken",
   "accountStatus",
+  "loginHelp",
 ]);
 
 /** What can be done on a bound connection. Every method rejects with LdapError if the directory refuses. */

@@ -7,7 +7,9 @@ import { Problem } from "./http/problem.js";
 import { refuseCrossSiteWrites, securityHeaders } from "./http/security.js";
 import { measureRequests } from "./metrics.js";
 import { accountRoutes } from "./routes/account.js";
-import { adminRoutes } from "./routes/admin.js";
+import { groupRoutes } from "./routes/admin/groups.js";
+import { serviceAccountRoutes } from "./routes/admin/service-accounts.js";
+import { userRoutes } from "./routes/admin/users.js";
 import { enrolRoutes } from "./routes/enrol.js";
 import { errorHandler, sendErrorPage } from "./routes/errors.js";
 import { forwardAuth, sendAuthRefusal } from "./routes/forward-auth.js";
@@ -52,7 +54,14 @@ export function createPortal(options: PortalOptions): Portal {
     express.static(ASSETS, { setHeaders: (response) => response.setHeader("Cache-Control", "no-cache") }),
   );
   pages.use(refuseCrossSiteWrites(site), express.urlencoded({ limit }), otherBodies);
-  pages.use(loginRoutes(site), accountRoutes(site), adminRoutes(site), enrolRoutes(site));
+  pages.use(
+    loginRoutes(site),
+    accountRoutes(site),
+    userRoutes(site),
+    groupRoutes(site),
+    serviceAccountRoutes(site),
+    enrolRoutes(site),
+  );
 
   const app = express();
   app.disable("x-powered-by").disable("etag");

@@ -55,9 +55,10 @@ async function checkFolder(folder: string, command: Command): Promise<Report> {
 
 /** A setting that the admin has written, to whatever value, is their choice. */
 function recommendations(written: Written): Finding[] {
-  return ALL_SETTINGS.flatMap(([key, { name, safer }]) => {
-    if (safer === undefined || written[key]?.length) return [];
-    const detail = `${safer.reason}; new folders have what "fernbind config set ${name} ${safer.value}" sets`;
+  return ALL_SETTINGS.flatMap(([key, { name, forNewFolders: better, defaults, multiple }]) => {
+    if (better === undefined || written[key]?.length) return [];
+    const values = better.values.filter((value) => !defaults.includes(value)).join(" ");
+    const detail = `${better.reason}; new folders have what "fernbind config ${multiple ? "add" : "set"} ${name} ${values}" sets`;
     return [{ check: "recommended", status: "warning", detail }];
   });
 }

@@ -6,7 +6,7 @@ import { ALL_SETTINGS, findSetting, type SettingKey, SETTINGS, type Written } fr
 import { adminCommand, Fronts } from "../fronts.js";
 import { checked, jsonOption } from "../options.js";
 import { newSecret } from "../secrets.js";
-import { CommandError, ExitCode, print, printJson, printTable } from "../terminal.js";
+import { CommandError, ExitCode, print, printJson, printTable, warn } from "../terminal.js";
 
 export function addConfig(program: Command): void {
   const config = program.command("config").description("read and change a running front's settings");
@@ -27,7 +27,21 @@ export function addConfig(program: Command): void {
       else printTable(values.map(([label, texts]) => [label, texts.join(" ")]));
     });
 
-  adminCommand(config, "set <setting> [values...]", "change a setting on every front given")
+  for (const verb of ["add", "remove"] as const) {
+    adminCommand(
+      config,
+      `${verb} <setting> <values...>`,
+      `${verb} values of a list, and leave its others, on every front given`,
+    ).action((name: string, values: string[], _options: object, command: Command) =>
+      changeList(new Fronts(command), known(name), verb, values),
+    );
+  }
+
+  adminCommand(
+    config,
+    "set <setting> [values...]",
+    "change a setting on every front given; a list is replaced as a whole",
+  )
     .option("--default", "go back to the default; for the token key, that is the emergency stop")
     .addHelpText("after", "\nA key or password is never an argument: it comes from standard input or a prompt.")
     .action(async (name: string, values: string[], options: { default?: boolean }, command: Command) => {
@@ -36,7 +50,15 @@ export function addConfig(program: Command): void {
       const texts = await newValues(setting, values, options.default === true);
       for (const url of fronts.urls) {
         const change = { operation: "replace", name: setting.name, values: texts } as const;
-        const remark = await fronts.asAdmin((session) => session.modify(CONFIG_DN.text, [change]), url);
+        const remark = await fronts.asAdmin(async (session) => {
+          const old =
+            setting.multiple && !setting.secret && texts.length > 0 ? (await readConfig(session))[known(name)] : [];
+          const answer = await session.modify(CONFIG_DN.text, [change]);
+          const lost = old?.filter((text) => !texts.includes(text)) ?? [];
+          if (lost.length > 0)
+            warn(`this replaced the whole list, which also had ${lost.join(" ")}; "config add" adds to one`);
+          return answer;
+        }, url);
         print(`${url}: ${remark || `${setting.name} is set`}`);
       }
     });
@@ -45,6 +67,32 @@ export function addConfig(program: Command): void {
 export async function readConfig(session: Session): Promise<Written> {
   const entry = await session.read(CONFIG_DN.text);
   return Object.fromEntries(ALL_SETTINGS.map(([key, { name }]) => [key, entry?.getAll(name) ?? []]));
+}
+
+/** Doing what is already so is no error, so that it can be run again after one front has failed. */
+async function changeList(fronts: Fronts, key: SettingKey, verb: "add" | "remove", values: string[]): Promise<void> {
+  const setting: Setting = SETTINGS[key];
+  if (!setting.multiple || setting.secret) {
+    throw new CommandError(`${setting.name} is not a list that can be changed so; use "config set"`, ExitCode.usage);
+  }
+  checked(setting, values, setting.name);
+  const isAmong = (texts: readonly string[], text: string): boolean =>
+    texts.some((each) => each.toLowerCase() === text.toLowerCase());
+  for (const url of fronts.urls) {
+    const remark = await fronts.asAdmin(async (session) => {
+      const held = (await readConfig(session))[key] ?? [];
+      const texts =
+        verb === "add" ? values.filter((text) => !isAmong(held, text)) : held.filter((text) => isAmong(values, text));
+      if (texts.length === 0) return `${setting.name} ${verb === "add" ? "has that already" : "does not have that"}`;
+      if (verb === "remove" && texts.length === held.length && setting.defaults.length > 0) {
+        throw new CommandError(`${setting.name} must keep one value, as an empty list means the default`);
+      }
+      return session.modify(CONFIG_DN.text, [
+        { operation: verb === "add" ? "add" : "delete", name: setting.name, values: texts },
+      ]);
+    }, url);
+    print(`${url}: ${remark || `${setting.name} is changed`}`);
+  }
 }
 
 function known(name: string): SettingKey {

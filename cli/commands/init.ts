@@ -1,12 +1,14 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { type Command, Option } from "commander";
-import { dsePath } from "../../dse/config.js";
-import { readSettings, SETTINGS, type Written } from "../../dse/settings.js";
-import { initialise, seedIfEmpty } from "../../ldap-server/data-folder.js";
-import { checked, folderOption, overrides, settingOption } from "../options.js";
+import { type Command } from "commander";
+import { dsePath, readDse } from "../../dse/config.js";
+import { readSettings, type Written } from "../../dse/settings.js";
+import { initialise, resetRootPassword, seedIfEmpty } from "../../ldap-server/data-folder.js";
+import { isInitialised } from "../../ldap-server/folder-lock.js";
+import { checkNewPassword, generatePassword } from "../../ldap-server/passwords/hasher.js";
+import { folderOption, overrides, settingOption, suffixesOf, suffixOption } from "../options.js";
 import { firstRootPassword, rootRows, SHOWN_ONCE } from "../root-password.js";
-import { requiredSecret } from "../secrets.js";
+import { newSecret, requiredSecret } from "../secrets.js";
 import { CommandError, ExitCode, print, printTable } from "../terminal.js";
 import { firstUpstreamSettings, UPSTREAM_SETTINGS } from "../upstream.js";
 
@@ -17,17 +19,41 @@ export function addInit(program: Command): void {
     .command("init")
     .description("set up a data folder, on an embedded directory without a demo user or in front of an upstream")
     .addOption(folderOption())
-    .addOption(new Option("--suffix <dn>", SUFFIX_HELP).env("FERNBIND_SUFFIX"))
+    .addOption(suffixOption(SUFFIX_HELP))
     .addHelpText("after", "\nThe root password is FERNBIND_ROOT_PASSWORD (or its _FILE form), or else random.")
     .addHelpText("after", "The service account's comes from FERNBIND_UPSTREAM_PASSWORD (or _FILE) or a prompt.")
     .action(({ dir, suffix }: { dir: string; suffix?: string }) =>
       init(dir, suffix, overrides(command, UPSTREAM_SETTINGS)),
     );
   for (const key of UPSTREAM_SETTINGS) command.addOption(settingOption(key));
+
+  program
+    .command("reset-root-password")
+    .description("set a new root password without the old one; it needs the data folder, and the server may be running")
+    .addOption(folderOption())
+    .addHelpText(
+      "after",
+      "\nIt comes from standard input, FERNBIND_PASSWORD (or _FILE) or a prompt; if empty, it is generated.",
+    )
+    .action(({ dir }: { dir: string }) => resetRoot(dir));
+}
+
+async function resetRoot(folder: string): Promise<void> {
+  if (!isInitialised(folder))
+    throw new CommandError(`${folder} is not a data folder; name one with --dir`, ExitCode.usage);
+  const settings = readSettings(readDse(folder).written);
+  const given = await newSecret("FERNBIND_PASSWORD", "The new root password (empty for a random one)");
+  const password = given || generatePassword(Math.max(24, settings.minimumPasswordLength));
+  checkNewPassword(Buffer.from(password), settings.minimumPasswordLength);
+  resetRootPassword(folder, password);
+  print(
+    `The root password is reset, unless FERNBIND_ROOT_PASSWORD overrides it in the server.${given ? "" : ` ${SHOWN_ONCE}`}`,
+  );
+  printTable(rootRows(settings.rootDn.text, { password, isGenerated: !given }), "  ");
 }
 
 async function init(folder: string, suffix: string | undefined, given: Written): Promise<void> {
-  const suffixes = suffix === undefined ? undefined : checked(SETTINGS.suffixes, [suffix], "--suffix");
+  const suffixes = suffixesOf(suffix);
   const upstreamCaFile = given.upstreamCaFile?.map((path) => resolve(path));
   if (upstreamCaFile?.some((path) => !existsSync(path)))
     throw new CommandError("--upstream-ca-file names no file", ExitCode.usage);

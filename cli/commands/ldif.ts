@@ -6,9 +6,10 @@ import type { Command } from "commander";
 import { writeFileAtomically } from "../../dse/atomic-file.js";
 import { dsePath } from "../../dse/config.js";
 import { readSettings } from "../../dse/settings.js";
-import { exportFolder, importFile } from "../../ldap-server/data-folder.js";
+import { exportFolder, importFiles } from "../../ldap-server/data-folder.js";
+import { ImportError } from "../../ldap-server/directory/embedded/import-parents.js";
+import type { ImportReport } from "../../ldap-server/directory/embedded/import.js";
 import { isInitialised } from "../../ldap-server/folder-lock.js";
-import { LdifError } from "../../protocol/ldif/lines.js";
 import { folderOption } from "../options.js";
 import { firstRootPassword, rootRows, SHOWN_ONCE } from "../root-password.js";
 import { CommandError, ExitCode, print, printTable, warn } from "../terminal.js";
@@ -19,8 +20,8 @@ const REVIVAL_WARNING =
 
 export function addImportAndExport(program: Command): void {
   program
-    .command("import <file>")
-    .description("load an LDIF file, all or nothing, while the server is stopped; a new folder is set up from it")
+    .command("import <files...>")
+    .description("load LDIF files, all or nothing, while the server is stopped; a new folder is set up from them")
     .addOption(folderOption())
     .option("--encoding <name>", "the file's code page, such as windows-1252, if it is not UTF-8 or UTF-16")
     .action(importLdif);
@@ -29,8 +30,9 @@ export function addImportAndExport(program: Command): void {
     .command("export [file]")
     .description("write a consistent backup as LDIF, by default to standard output; the server may be running")
     .addOption(folderOption())
-    .action((file: string | undefined, { dir }: { dir: string }) =>
-      exportFolder(dir, (chunks) => writeBackup(chunks, file, dir)),
+    .option("--openldap", "write groups and locks as OpenLDAP's stock schema has them; that is no longer a backup")
+    .action((file: string | undefined, { dir, openldap }: { dir: string; openldap?: boolean }) =>
+      exportFolder(dir, (chunks) => writeBackup(chunks, file, dir), openldap),
     );
 }
 
@@ -45,30 +47,38 @@ async function writeBackup(chunks: Iterable<string>, file: string | undefined, f
   writeFileAtomically(file, chunks, { temporarySuffix: `.${randomUUID()}` });
 }
 
-async function importLdif(path: string, { dir, encoding }: { dir: string; encoding?: string }): Promise<void> {
+async function importLdif(paths: string[], { dir, encoding }: { dir: string; encoding?: string }): Promise<void> {
   const root = isInitialised(dir) ? undefined : firstRootPassword();
-  const file = openSync(path === "-" ? "/dev/stdin" : path, "r");
+  const files = paths.map((name) => ({ name, descriptor: openSync(name === "-" ? "/dev/stdin" : name, "r") }));
   try {
-    const report = await importFile(dir, file, {
+    const report = await importFiles(dir, files, {
       encoding,
       rootPassword: root?.password ?? "",
       onProgress: progress(),
     });
     print(`Imported ${report.entries} entries into ${dir}.`);
-    for (const { dn, line, problem } of report.accounts) warn(`line ${line}: ${dn} ${problem}`);
-    if (report.keepsIds) warn(REVIVAL_WARNING);
+    explain(report, files.length > 1);
     if (root === undefined) return;
     if (root.isGenerated) print(SHOWN_ONCE);
     printTable(
-      [...report.tops.map((dn) => ["Suffix", dn.text]), ...rootRows(readSettings({}).rootDn.text, root)],
+      [...report.suffixes.map((dn) => ["Suffix", dn.text]), ...rootRows(readSettings({}).rootDn.text, root)],
       "  ",
     );
   } catch (error) {
-    if (error instanceof LdifError) throw new CommandError(`${path}, ${error.message}. Nothing was imported.`);
+    if (error instanceof ImportError) throw new CommandError(`${error.message}. Nothing was imported.`);
     throw error;
   } finally {
-    closeSync(file);
+    for (const { descriptor } of files) closeSync(descriptor);
   }
+}
+
+function explain({ supplied, dropped, accounts, keepsIds }: ImportReport, namesFiles: boolean): void {
+  for (const dn of supplied) warn(`added ${dn.text}, which was missing`);
+  if (dropped > 0) warn(`left out the ${dropped} entries of cn=compat, which is FreeIPA's copy of its users`);
+  if (accounts.length > 0) warn(`these accounts need a look (${accounts.length} in all):`);
+  for (const { dn, file, line, problem } of accounts)
+    warn(`${namesFiles ? `${file}, ` : ""}line ${line}: ${dn} ${problem}`);
+  if (keepsIds) warn(REVIVAL_WARNING);
 }
 
 function progress(): (entries: number) => void {

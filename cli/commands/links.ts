@@ -1,9 +1,20 @@
 import type { Command } from "commander";
-import { hostCommand, linkPath } from "../../client/links.js";
+import { groupsToInvite } from "../../client/admin/groups.js";
+import { teamOf } from "../../client/admin/team.js";
+import { hostCommand, linkPath, localLinkWarning, sssdCommand } from "../../client/links.js";
 import type { OwnInput } from "../../protocol/own-operations.js";
 import { adminCommand, Fronts } from "../fronts.js";
-import { jsonOption, overrides, parseDuration, settingOption } from "../options.js";
+import { jsonOption, overrides, parseDuration, repeatable, settingOption } from "../options.js";
 import { print, printJson, warn } from "../terminal.js";
+
+interface Options {
+  lifetime?: number;
+  json?: boolean;
+  host?: boolean;
+  sssd?: boolean;
+  parent?: string;
+  group?: string[];
+}
 
 export function addLinks(program: Command): void {
   const linkCommand = (usage: string, description: string): Command =>
@@ -13,10 +24,12 @@ export function addLinks(program: Command): void {
       .addOption(jsonOption());
 
   linkCommand("invite", "print a one-time link with which a person, or a host, creates its own entry")
+    .option("--group <name>", "a group that the newcomer joins (repeatable)", repeatable)
     .option("--parent <dn>", "where the entry goes (default: ou=people, or ou=hosts)")
     .option("--host", "for a host, which gets a generated password")
-    .action(({ host, parent }: { host?: boolean; parent?: string }, command: Command) =>
-      mint(command, { kind: host ? "host" : "user", parent }),
+    .option("--sssd", "for a host, which gets its sssd.conf written")
+    .action(({ host, sssd, parent }: Options, command: Command) =>
+      mint(command, { kind: host || sssd ? "host" : "user", parent }),
     );
 
   linkCommand("reset-link <user>", "print a one-time link with which a user sets a new password").action(
@@ -25,13 +38,21 @@ export function addLinks(program: Command): void {
 }
 
 async function mint(command: Command, wanted: OwnInput<"mintLink">): Promise<void> {
-  const { lifetime, json } = command.opts<{ lifetime?: number; json?: boolean }>();
+  const { lifetime, json, sssd, group } = command.opts<Options>();
   const given = overrides(command, ["portalUrl"]).portalUrl?.[0]?.replace(/\/$/, "");
-  const minted = await new Fronts(command).asAdmin((session) => session.call("mintLink", { ...wanted, lifetime }));
+  const minted = await new Fronts(command).asAdmin(async (session) => {
+    const groups = group && (await groupsToInvite(await teamOf(session), wanted.kind, group));
+    return session.call("mintLink", { ...wanted, lifetime, groups });
+  });
   const { kind, id, target, expiresAt } = minted;
   const url = (given ?? minted.portalUrl) + linkPath(minted);
-  if (json)
-    return printJson({ kind, id, target, expiresAt, url, command: kind === "host" ? hostCommand(url) : undefined });
-  warn(`for ${target}; it works once, until ${expiresAt}${kind === "host" ? ". Run this on the host:" : ""}`);
-  print(kind === "host" ? hostCommand(url) : url);
+  const onHost = kind === "host" ? (sssd ? sssdCommand : hostCommand)(url) : undefined;
+  const warning = localLinkWarning(url);
+  if (warning) warn(warning);
+  if (json) return printJson({ kind, id, target, expiresAt, url, command: onHost });
+  if (onHost && !sssd) warn("with --sssd, the command also writes a working sssd.conf");
+  warn(
+    `for ${target}; it works once, until ${expiresAt}${onHost ? `. Run this on the host${sssd ? " as root" : ""}:` : ""}`,
+  );
+  print(onHost ?? url);
 }

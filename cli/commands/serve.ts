@@ -10,15 +10,22 @@ import { isInitialised, recordAddress } from "../../ldap-server/folder-lock.js";
 import { Front } from "../../ldap-server/front.js";
 import { generatePassword } from "../../ldap-server/passwords/hasher.js";
 import { createPortal } from "../../portal/app.js";
+import { Dn } from "../../protocol/dn.js";
 import { reasonOf } from "../../protocol/result.js";
 import { isLoopback } from "../../transport/address.js";
 import { serveHttp } from "../http-server.js";
 import { monitoring } from "../monitoring.js";
-import { folderOption, overrides, SERVE_SETTINGS, settingOption } from "../options.js";
+import { folderOption, overrides, SERVE_SETTINGS, settingOption, suffixesOf, suffixOption } from "../options.js";
 import { firstRootPassword, rootRows, SHOWN_ONCE } from "../root-password.js";
 import { secretFromEnvironment } from "../secrets.js";
-import { CommandError, print, printTable, warn } from "../terminal.js";
+import { CommandError, ExitCode, print, printTable, warn } from "../terminal.js";
 import { firstUpstreamSettings, upstreamPasswordFromEnvironment } from "../upstream.js";
+
+interface Options {
+  dir: string;
+  only?: string;
+  suffix?: string;
+}
 
 interface Part {
   close(): Promise<void>;
@@ -29,13 +36,14 @@ export function addServe(program: Command): void {
     .command("serve")
     .description("run the LDAP front and the portal; the first start sets up the data folder")
     .addOption(folderOption())
+    .addOption(suffixOption("the top of the directory, which the first start sets for good"))
     .addOption(new Option("--only <part>", "run one of the two").choices(["ldap", "portal"]).env("FERNBIND_ONLY"))
     .addHelpText("after", "\nSIGHUP rereads dse.ldif and the certificate, and reopens the audit log.")
-    .action(({ dir, only }: { dir: string; only?: string }) => serve(dir, only, overrides(command, SERVE_SETTINGS)));
+    .action((options: Options) => serve(options, overrides(command, SERVE_SETTINGS)));
   for (const key of SERVE_SETTINGS) command.addOption(settingOption(key));
 }
 
-async function serve(folder: string, only: string | undefined, given: Written): Promise<void> {
+async function serve({ dir: folder, only, suffix }: Options, given: Written): Promise<void> {
   const parts: Part[] = [];
   let front: Front | undefined;
   const stopped = new Promise((stop) => process.on("SIGINT", stop).on("SIGTERM", stop));
@@ -44,6 +52,7 @@ async function serve(folder: string, only: string | undefined, given: Written): 
     const places: string[][] = [];
     let localUrl: string | undefined;
     if (only !== "portal") {
+      await setUp(folder, given, suffixesOf(suffix));
       front = await startFront(folder, given);
       parts.push(front);
       localUrl = await loopbackUrl(front);
@@ -64,6 +73,7 @@ async function serve(folder: string, only: string | undefined, given: Written): 
       registries.push(portal.registry);
       if (!front) ping = portal.ping;
       places.push(["Portal", `${urlOf("http", host, server.port)}${portal.prefix}/`]);
+      places.push(["Admin pages", `${urlOf("http", host, server.port)}${portal.prefix}/users`]);
     }
     if (front) {
       places.push(["LDAP", urlOf("ldap", host, front.ports.ldap)], ["LDAPS", urlOf("ldaps", host, front.ports.ldaps)]);
@@ -87,7 +97,6 @@ async function serve(folder: string, only: string | undefined, given: Written): 
 }
 
 async function startFront(folder: string, given: Written): Promise<Front> {
-  await setUp(folder, given);
   const rootPassword = secretFromEnvironment("FERNBIND_ROOT_PASSWORD");
   return Front.start({
     folder,
@@ -101,13 +110,14 @@ async function startFront(folder: string, given: Written): Promise<Front> {
 }
 
 /** Makes whatever the folder lacks. Passwords are shown before any port is opened, as that can fail. */
-async function setUp(folder: string, given: Written): Promise<void> {
+async function setUp(folder: string, given: Written, suffixes: string[] | undefined): Promise<void> {
+  if (suffixes && isInitialised(folder)) requireSuffix(folder, suffixes.join());
   const rows: string[][] = [];
   if (!isInitialised(folder) || !readDse(folder).written.rootPassword?.length) {
     const root = firstRootPassword();
     await (isInitialised(folder)
       ? setFirstRootPassword(folder, root.password)
-      : initialise(folder, firstUpstreamSettings(given), root.password));
+      : initialise(folder, { suffixes, ...firstUpstreamSettings({ ...given, suffixes }) }, root.password));
     rows.push(...rootRows(readSettings(readDse(folder).written).rootDn.text, root));
   }
   try {
@@ -121,6 +131,13 @@ async function setUp(folder: string, given: Written): Promise<void> {
       print("");
     }
   }
+}
+
+function requireSuffix(folder: string, wanted: string): void {
+  const { suffixes } = readSettings(readDse(folder).written);
+  if (suffixes.some((suffix) => suffix.equals(Dn.parse(wanted)))) return;
+  const cure = "a suffix cannot be changed later, so give a new folder with --dir";
+  throw new CommandError(`${folder} holds ${suffixes.join(" and ")}, not ${wanted}; ${cure}`, ExitCode.usage);
 }
 
 /** The portal in this process, and commands on this machine, reach the front on loopback, where no TLS is needed. */

@@ -3,7 +3,7 @@ import { hasCode, ResultCode } from "../../client/index.js";
 import { adminCommand, clientCommand, Fronts } from "../fronts.js";
 import { jsonOption, parseDuration } from "../options.js";
 import { requiredSecret } from "../secrets.js";
-import { CommandError, ExitCode, print, printJson, printTable } from "../terminal.js";
+import { CommandError, ExitCode, print, printFacts, printJson } from "../terminal.js";
 import { rotate } from "./keys.js";
 
 const TOKEN_SOURCE = "\nThe token comes from standard input, FERNBIND_TOKEN or a prompt.";
@@ -40,7 +40,7 @@ export function addToken(program: Command): void {
         Expires: expiresAt,
       };
       if (json) printJson(report);
-      else printTable(Object.entries(rows).flatMap(([label, value]) => (value ? [[label, value]] : [])));
+      else printFacts(rows);
       if (!valid) process.exitCode = ExitCode.failed;
     });
 

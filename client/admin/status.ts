@@ -59,9 +59,14 @@ export async function unlock(session: Session, user: Entry): Promise<AccountStat
   return status;
 }
 
+/** Apart from the add, as OpenLDAP would store a password that is given there in clear text. */
+export async function setFirstPassword(session: Session, dn: string, newPassword: string): Promise<void> {
+  await session.changePassword({ user: dn, newPassword });
+}
+
 /** OpenLDAP lifts a lock when the password is set, so it is put back. */
 export async function setPassword(session: Session, user: Entry, newPassword: string): Promise<void> {
-  await session.changePassword({ user: user.dn, newPassword });
+  await setFirstPassword(session, user.dn, newPassword);
   if (user.get("pwdAccountLockedTime") === LOCKED_FOR_GOOD) {
     await session.modify(user.dn, [{ operation: "replace", name: "pwdAccountLockedTime", values: LOCKED_FOR_GOOD }]);
   }

@@ -99,8 +99,10 @@ export const ACCOUNT_ENDPOINTS = [
     ...anyone("POST /logout", { summary: "Revoke the token or app password in use" }, logOutOfApi),
     needsLogin: true,
   },
-  loggedIn("GET /token", { summary: "Describe the token or app password in use", answer: tokenInfo }, ({ info }) =>
-    Promise.resolve(info),
+  loggedIn(
+    "GET /token",
+    { summary: "Describe the token or app password in use", answer: tokenInfo, servesMachines: true },
+    ({ info }) => Promise.resolve(info),
   ),
   loggedIn("DELETE /me/tokens", { summary: "Sign out everywhere" }, async (context) => {
     await context.acting.session.revokeAll();

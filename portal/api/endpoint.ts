@@ -3,7 +3,7 @@ import type { Request, Response } from "express";
 import { z } from "zod";
 import type { SessionInfo } from "../../client/index.js";
 import { describeInvalid } from "../../protocol/own-operations.js";
-import { actAs, type Acting } from "../http/acting.js";
+import { actAs, type Acting, personOf } from "../http/acting.js";
 import { readCredentials } from "../http/authorization.js";
 import { Problem } from "../http/problem.js";
 import type { Site } from "../site.js";
@@ -18,6 +18,8 @@ export interface Declaration<Body = unknown, Query = unknown, Answer = unknown> 
   readonly creates?: boolean;
   /** The answer is one page of a list. */
   readonly isPaged?: boolean;
+  /** Hosts and service accounts may use it too. */
+  readonly servesMachines?: boolean;
 }
 
 export interface Context<Body = unknown, Query = unknown> {
@@ -67,7 +69,7 @@ export function loggedIn<Body, Query, Answer = void>(
         handle({
           ...contextOf(declaration, site, request, response),
           acting,
-          info: await acting.session.call("session", {}),
+          info: await (declaration.servesMachines ? acting.session.call("session", {}) : personOf(acting)),
         }),
       ),
   };

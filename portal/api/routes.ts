@@ -4,12 +4,20 @@ import { challenge } from "../http/authorization.js";
 import { Problem } from "../http/problem.js";
 import type { Site } from "../site.js";
 import { ACCOUNT_ENDPOINTS } from "./account.js";
-import { ADMIN_ENDPOINTS } from "./admin.js";
 import { successStatus } from "./endpoint.js";
+import { GROUP_ENDPOINTS } from "./groups.js";
 import { openApiDocument } from "./openapi.js";
+import { SERVICE_ACCOUNT_ENDPOINTS } from "./service-accounts.js";
 import { TOKEN_ENDPOINTS } from "./tokens.js";
+import { USER_ENDPOINTS } from "./users.js";
 
-const ENDPOINTS = [...ACCOUNT_ENDPOINTS, ...ADMIN_ENDPOINTS, ...TOKEN_ENDPOINTS];
+const ENDPOINTS = [
+  ACCOUNT_ENDPOINTS,
+  USER_ENDPOINTS,
+  GROUP_ENDPOINTS,
+  SERVICE_ACCOUNT_ENDPOINTS,
+  TOKEN_ENDPOINTS,
+].flat();
 
 const routePath = (path: string): string => path.replace(/\{(\w+)\}/g, ":$1");
 

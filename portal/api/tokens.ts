@@ -8,6 +8,7 @@ import { anyone, loggedIn } from "./endpoint.js";
 
 const { kind, parent, lifetime } = OWN_OPERATIONS.mintLink.request.shape;
 const password = z.string().describe("The admin's own password.");
+const groups = z.array(z.string()).max(50).optional().describe("The groups that the newcomer joins.");
 const url = z.string().max(8192);
 const minted = z.object({
   kind,
@@ -16,6 +17,8 @@ const minted = z.object({
   expiresAt: z.iso.datetime(),
   url,
   command: z.string().optional(),
+  sssdCommand: z.string().optional(),
+  warning: z.string().optional(),
 });
 
 export const TOKEN_ENDPOINTS = [
@@ -23,7 +26,7 @@ export const TOKEN_ENDPOINTS = [
     "POST /invitations",
     {
       summary: "Make a one-time link that creates a user or a host",
-      body: z.strictObject({ password, kind: kind.exclude(["reset"]).default("user"), parent, lifetime }),
+      body: z.strictObject({ password, kind: kind.exclude(["reset"]).default("user"), parent, lifetime, groups }),
       answer: minted,
       creates: true,
     },
@@ -59,7 +62,7 @@ export const TOKEN_ENDPOINTS = [
     {
       summary: "Use a link: a person is logged in, and a host gets its password",
       body: OWN_OPERATIONS.redeemLink.request.omit({ kind: true, scope: true, token: true }).extend({ url }),
-      answer: newLogin.extend(OWN_OPERATIONS.redeemLink.response.shape),
+      answer: newLogin.extend(OWN_OPERATIONS.redeemLink.response.shape).extend({ sssdConf: z.string().optional() }),
     },
     async (context) => {
       const { url: link, ...form } = context.body;
@@ -69,7 +72,11 @@ export const TOKEN_ENDPOINTS = [
   ),
   loggedIn(
     "POST /services/{service}/token",
-    { summary: "Get a token, its secret and a node for a service", answer: OWN_OPERATIONS.serviceToken.response },
+    {
+      summary: "Get a token, its secret and a node for a service",
+      answer: OWN_OPERATIONS.serviceToken.response,
+      servesMachines: true,
+    },
     ({ acting, request }) => acting.session.call("serviceToken", { service: segment(request, "service") }),
   ),
 ];

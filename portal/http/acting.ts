@@ -1,9 +1,16 @@
 /** Finds a request's credential, and works as that user: connect, bind with the token, work, unbind. */
 import type { Request } from "express";
-import { type Credential, type Fernbind, hasCode, ResultCode, type Session } from "../../client/index.js";
+import {
+  type Credential,
+  type Fernbind,
+  hasCode,
+  ResultCode,
+  type Session,
+  type SessionInfo,
+} from "../../client/index.js";
 import type { Site } from "../site.js";
 import { readCookies } from "./cookie.js";
-import { NotLoggedIn } from "./problem.js";
+import { NotLoggedIn, Problem } from "./problem.js";
 
 export interface Acting {
   readonly directory: Fernbind;
@@ -29,6 +36,13 @@ export async function actAs<Value>(
     }
   }
   throw new NotLoggedIn(credentials.length > 0);
+}
+
+/** Describes the session, which must be a person's. */
+export async function personOf({ session }: Acting): Promise<SessionInfo> {
+  const info = await session.call("session", {});
+  if (info.machine) throw new Problem(403, "Service accounts and hosts cannot use the portal.");
+  return info;
 }
 
 export function actByCookie<Value>(

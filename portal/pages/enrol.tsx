@@ -2,6 +2,7 @@ import type { VNode } from "preact";
 import { shortName } from "../../client/people.js";
 import type { LinkKind } from "../../protocol/own-operations.js";
 import type { EnrolmentForm } from "../services/links.js";
+import type { LoginHelp } from "../services/login.js";
 import { type Frame, Layout } from "./layout.js";
 import { Card, Field, NewPassword, Time, UsernameField } from "./parts.js";
 
@@ -10,6 +11,7 @@ interface Properties {
   kind: LinkKind;
   link: { target: string; expiresAt: string };
   typed: EnrolmentForm;
+  help: LoginHelp | undefined;
 }
 
 const WORDS = {
@@ -19,7 +21,7 @@ const WORDS = {
 };
 
 /** The form has no action, so it is sent to the link itself without the page repeating it. */
-export function EnrolPage({ frame, kind, link, typed }: Properties): VNode {
+export function EnrolPage({ frame, kind, link, typed, help }: Properties): VNode {
   const username = typed.username ?? "";
   return (
     <Layout frame={frame} title={WORDS[kind].title}>
@@ -36,7 +38,7 @@ export function EnrolPage({ frame, kind, link, typed }: Properties): VNode {
               <Field label="Email (optional)" name="mail" type="email" value={typed.mail} autocomplete="email" />
             </>
           )}
-          {kind !== "host" && <NewPassword name="password" />}
+          {kind !== "host" && <NewPassword name="password" help={help} />}
           <button>{WORDS[kind].button}</button>
           <small>
             This link works once, until <Time iso={link.expiresAt} />.
@@ -47,12 +49,27 @@ export function EnrolPage({ frame, kind, link, typed }: Properties): VNode {
   );
 }
 
-export function EnrolledHostPage({ frame, dn, password }: { frame: Frame; dn: string; password: string }): VNode {
+export function EnrolledHostPage({
+  frame,
+  dn,
+  password,
+  sssdConf,
+}: {
+  frame: Frame;
+  dn: string;
+  password: string;
+  sssdConf?: string;
+}): VNode {
   return (
     <Layout frame={frame} title="The host is enrolled" lead={dn}>
       <Card title="Its password" lead="Copy it now. It is shown only this once.">
         <code class="secret">{password}</code>
       </Card>
+      {sssdConf && (
+        <Card title="Its sssd.conf">
+          <code class="secret">{sssdConf}</code>
+        </Card>
+      )}
     </Layout>
   );
 }

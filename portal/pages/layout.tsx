@@ -10,14 +10,22 @@ export interface Frame {
   /** Undefined on pages that need no login. */
   readonly user?: { readonly admin: boolean };
   readonly message?: Message;
+  /** What a refused form held under a name. */
+  readonly typed?: (name: string) => string | undefined;
 }
 
 const SECTIONS = [
   { path: "/", label: "Profile" },
   { path: "/password", label: "Password" },
-  { path: "/ssh-keys", label: "SSH keys" },
-  { path: "/app-passwords", label: "App passwords" },
-  { path: "/users", label: "Users", adminsOnly: true },
+  { path: "/ssh-keys", label: "SSH keys", short: "Keys" },
+  { path: "/app-passwords", label: "App passwords", short: "Apps" },
+  { path: "/users", label: "Admin", adminsOnly: true },
+];
+
+const ADMIN_SECTIONS = [
+  { path: "/users", label: "People" },
+  { path: "/groups", label: "Groups" },
+  { path: "/accounts", label: "Services and hosts" },
 ];
 
 interface LayoutProperties {
@@ -30,6 +38,8 @@ interface LayoutProperties {
 }
 
 export function Layout({ frame: { site, user, message }, title, lead, section, children }: LayoutProperties): VNode {
+  const isAdminPage = ADMIN_SECTIONS.some(({ path }) => path === section);
+  const current = isAdminPage ? "/users" : section;
   return (
     <html lang="en">
       <head>
@@ -49,9 +59,10 @@ export function Layout({ frame: { site, user, message }, title, lead, section, c
           {user && (
             <>
               <nav aria-label="Sections">
-                {SECTIONS.filter(({ adminsOnly }) => user.admin || !adminsOnly).map(({ path, label }) => (
-                  <a href={site.path(path)} aria-current={path === section ? "page" : undefined}>
-                    {label}
+                {SECTIONS.filter(({ adminsOnly }) => user.admin || !adminsOnly).map(({ path, label, short }) => (
+                  <a href={site.path(path)} aria-current={path === current ? "page" : undefined}>
+                    <span class={short && "wide"}>{label}</span>
+                    {short && <span class="short">{short}</span>}
                   </a>
                 ))}
               </nav>
@@ -62,6 +73,15 @@ export function Layout({ frame: { site, user, message }, title, lead, section, c
           )}
         </header>
         <main>
+          {isAdminPage && (
+            <nav class="tabs" aria-label="Admin">
+              {ADMIN_SECTIONS.map(({ path, label }) => (
+                <a href={site.path(path)} aria-current={path === section ? "page" : undefined}>
+                  {label}
+                </a>
+              ))}
+            </nav>
+          )}
           <h1>
             <bdi>{title}</bdi>
           </h1>

@@ -1,8 +1,26 @@
 import type { VNode } from "preact";
+import type { LoginHelp } from "../services/login.js";
 import { type Frame, Layout } from "./layout.js";
 import { Card, Field, UsernameField } from "./parts.js";
 
-export function LoginPage({ frame, username, next }: { frame: Frame; username: string; next?: string }): VNode {
+interface Properties {
+  frame: Frame;
+  username: string;
+  next?: string;
+  help?: LoginHelp;
+}
+
+function ForgotPassword({ text = "Ask an admin." }: { text?: string }): VNode {
+  if (/^(https?:\/\/|mailto:)\S+$/i.test(text)) return <a href={text}>Forgot your password?</a>;
+  return (
+    <details>
+      <summary>Forgot your password?</summary>
+      <p dir="auto">{text}</p>
+    </details>
+  );
+}
+
+export function LoginPage({ frame, username, next, help }: Properties): VNode {
   return (
     <Layout frame={frame} title="Log in">
       <Card>
@@ -19,6 +37,7 @@ export function LoginPage({ frame, username, next }: { frame: Frame; username: s
           />
           <button>Log in</button>
         </form>
+        <ForgotPassword text={help?.forgotPassword} />
       </Card>
     </Layout>
   );

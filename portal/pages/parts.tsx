@@ -1,6 +1,7 @@
 /** The small pieces that pages are made of. JSX escapes all text and attributes. */
 import type { ComponentChildren, InputHTMLAttributes, VNode } from "preact";
 import { shortName } from "../../client/people.js";
+import type { LoginHelp } from "../services/login.js";
 
 export interface Message {
   readonly kind: "done" | "info" | "error";
@@ -93,10 +94,16 @@ export function CurrentPassword(properties: { label: string; name: string; dn: s
   );
 }
 
-export function NewPassword({ name }: { name: string }): VNode {
+function passwordRules({ minimumPasswordLength, refusesCommonPasswords, hasOwnRules }: LoginHelp): string {
+  const common = refusesCommonPasswords ? ", and not one of the commonest passwords" : "";
+  return `At least ${minimumPasswordLength} characters${common}.${hasOwnRules ? " Your organisation may have more rules." : ""}`;
+}
+
+export function NewPassword({ name, help }: { name: string; help: LoginHelp | undefined }): VNode {
+  const hint = help && passwordRules(help);
   return (
     <>
-      <Field label="New password" name={name} type="password" autocomplete="new-password" required />
+      <Field label="New password" name={name} type="password" autocomplete="new-password" hint={hint} required />
       <Field label="New password again" name="confirmation" type="password" autocomplete="new-password" required />
     </>
   );
@@ -125,17 +132,25 @@ export function Choice(properties: {
 
 interface RowProperties {
   title: string;
+  /** Where the title leads. */
+  href?: string;
   children?: ComponentChildren;
   /** The row's one button, and the field that it sends. */
   action: { path: string; verb: string; name: string; value: string };
 }
 
-export function RemovableRow({ title, children, action }: RowProperties): VNode {
+export function RemovableRow({ title, href, children, action }: RowProperties): VNode {
   return (
     <li>
       <div>
         <strong>
-          <bdi>{title}</bdi>
+          {href ? (
+            <a href={href}>
+              <bdi>{title}</bdi>
+            </a>
+          ) : (
+            <bdi>{title}</bdi>
+          )}
         </strong>
         {children}
       </div>

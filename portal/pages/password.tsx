@@ -1,15 +1,16 @@
 import type { VNode } from "preact";
+import type { LoginHelp } from "../services/login.js";
 import { type Frame, Layout } from "./layout.js";
 import { Card, CurrentPassword, Field, NewPassword, UsernameField } from "./parts.js";
 
-export function PasswordPage({ frame, dn }: { frame: Frame; dn: string }): VNode {
+export function PasswordPage({ frame, dn, help }: { frame: Frame; dn: string; help?: LoginHelp }): VNode {
   const lead = "This browser stays logged in. Your other logins and your app passwords end.";
   return (
     <Layout frame={frame} title="Change your password" lead={lead} section="/password">
       <Card>
         <form class="narrow" method="post" action={frame.site.path("/password")}>
           <CurrentPassword label="Current password" name="oldPassword" dn={dn} />
-          <NewPassword name="newPassword" />
+          <NewPassword name="newPassword" help={help} />
           <button>Change password</button>
         </form>
       </Card>
@@ -21,7 +22,9 @@ export function ExpiredPasswordPage({
   frame,
   username,
   next,
+  help,
 }: {
+  help?: LoginHelp;
   frame: Frame;
   username: string;
   next?: string;
@@ -33,7 +36,7 @@ export function ExpiredPasswordPage({
           {next && <input type="hidden" name="next" value={next} />}
           <UsernameField value={username} />
           <Field label="Current password" name="oldPassword" type="password" autocomplete="current-password" required />
-          <NewPassword name="newPassword" />
+          <NewPassword name="newPassword" help={help} />
           <button>Change password</button>
         </form>
       </Card>

@@ -20,6 +20,10 @@ const KNOWN: Record<string, { label: string; autocomplete?: string; inputmode?: 
   roomNumber: { label: "Room" },
   facsimileTelephoneNumber: { label: "Fax" },
   manager: { label: "Manager" },
+  uidNumber: { label: "Unix number" },
+  gidNumber: { label: "Unix group number" },
+  homeDirectory: { label: "Home folder" },
+  loginShell: { label: "Shell" },
 };
 
 const known = (name: string): (typeof KNOWN)[string] => (Object.hasOwn(KNOWN, name) && KNOWN[name]) || { label: name };
@@ -51,7 +55,12 @@ export function ProfilePage({ frame, profile, typed, loginEnds }: Properties): V
   const held = new Map(Object.entries(profile.attributes).map(([name, values]) => [name.toLowerCase(), values]));
   const fixed = Object.entries(profile.attributes).filter(([name]) => !profile.editable.includes(name));
   return (
-    <Layout frame={frame} title={profile.name} lead={profile.dn} section="/">
+    <Layout frame={frame} title={profile.name} section="/">
+      {profile.admin && (
+        <p class="banner info">
+          You are an admin: <a href={frame.site.path("/users")}>manage people, groups, services and hosts</a>.
+        </p>
+      )}
       <Card title="Account">
         <Facts
           rows={[

@@ -1,14 +1,11 @@
 import type { VNode } from "preact";
+import type { UserDetails } from "../../client/admin/people.js";
 import { STATUS_LABELS } from "../../client/admin/status.js";
-import type { Group } from "../services/groups.js";
-import type { UserDetails } from "../services/users.js";
+import type { Group } from "../../client/memberships.js";
+import { GroupBoxes, groupChoices, groupPath, OneFieldForm, userPath, VERBATIM } from "./admin-parts.js";
 import { type Frame, Layout } from "./layout.js";
 import { LinkForm } from "./links.js";
-import { Card, Facts, Field, RemovableRow, Rows } from "./parts.js";
-
-export function userPath(name: string): string {
-  return `/users/${encodeURIComponent(name)}`;
-}
+import { Card, Facts, Field, RemovableRow, Rows, Tags } from "./parts.js";
 
 interface Properties {
   frame: Frame;
@@ -17,49 +14,132 @@ interface Properties {
   adminDn: string;
 }
 
+const END_DATE_HINT = "Access ends when this day begins, in UTC.";
+
 export function UserPage({ frame, user, allGroups, adminDn }: Properties): VNode {
-  const action = (name: string): string => frame.site.path(`${userPath(user.dn)}/${name}`);
-  const others = allGroups.filter((group) => !user.groups.some(({ dn }) => dn === group.dn));
-  const hasNamesake = ({ name }: Group): boolean => allGroups.filter((group) => group.name === name).length > 1;
-  const rows = user.groups.map(({ dn, name }) => (
-    <RemovableRow title={name} action={{ path: action("leave"), verb: "Remove", name: "group", value: dn }}>
-      <small>{dn}</small>
-    </RemovableRow>
+  const path = (name: string): string => `${userPath(user.dn)}/${name}`;
+  const action = (name: string): string => frame.site.path(path(name));
+  const direct = user.groups.filter(({ inherited }) => !inherited);
+  const inherited = user.groups.filter((group) => group.inherited).map(({ name }) => name);
+  const others = groupChoices(allGroups).filter((group) => !direct.some(({ dn }) => dn === group.dn));
+  const rows = direct.map(({ dn, name }) => (
+    <RemovableRow
+      title={name}
+      href={frame.site.path(groupPath(dn))}
+      action={{ path: action("leave"), verb: "Remove", name: "group", value: dn }}
+    />
   ));
-  const status = <span class={user.locked ? "tag error" : "tag"}>{STATUS_LABELS[user.status]}</span>;
+  const canUnlock = user.status === "locked" || user.status === "locked-out";
   return (
-    <Layout frame={frame} title={user.name} lead={user.dn} section="/users">
+    <Layout frame={frame} title={user.name} section="/users">
       <Card title="Account">
         <Facts
           rows={[
             ["Username", user.uid],
-            ["Email", user.mail],
-            ["Status", status],
+            ["Status", <span class={user.locked ? "tag error" : "tag"}>{STATUS_LABELS[user.status]}</span>],
+            ["Role", user.admin && "Admin"],
+            ["Unix number", user.uidNumber],
+            ["Home folder", user.homeDirectory],
           ]}
         />
         <div class="inline">
           <form method="post" action={action("sign-out")}>
             <button class="quiet">Sign out everywhere</button>
           </form>
-          <form method="post" action={action(user.locked ? "unlock" : "lock")}>
-            <button class={user.locked ? "quiet" : "danger"}>{user.locked ? "Unlock account" : "Lock account"}</button>
+          <form method="post" action={action(canUnlock ? "unlock" : "lock")}>
+            <button class={canUnlock ? "quiet" : "danger"}>{canUnlock ? "Unlock account" : "Lock account"}</button>
           </form>
         </div>
       </Card>
+      <Card title="Details">
+        <DetailsForm frame={frame} user={user} action={action("edit")} />
+      </Card>
       <Card title="Groups">
         <Rows rows={rows} none="This user is in no group." />
-        <form class="inline" method="post" action={action("join")}>
-          <Field label="Add to a group" name="group" list="groups" autocomplete="off" required />
-          <datalist id="groups">
-            {others.map((group) => (
-              <option value={hasNamesake(group) ? group.dn : group.name} />
-            ))}
-          </datalist>
-          <button>Add</button>
-        </form>
+        {inherited.length > 0 && <Facts rows={[["Through those", <Tags names={inherited} />]]} />}
+        <OneFieldForm
+          frame={frame}
+          path={path("join")}
+          label="Add to a group"
+          name="group"
+          button="Add"
+          suggestions={others.map(({ value }) => ({ value }))}
+        />
       </Card>
       <Card title="Reset the password" lead="The user chooses a new one through a one-time link.">
-        <LinkForm action={action("reset-link")} adminDn={adminDn} button="Create reset link" />
+        <LinkForm
+          action={action("reset-link")}
+          adminDn={adminDn}
+          button="Create reset link"
+          lifetime={frame.typed?.("lifetime")}
+        />
+      </Card>
+      <Card
+        title="Rename or delete"
+        lead="Apps that know people by their username will take a renamed person for a new one."
+      >
+        <OneFieldForm
+          frame={frame}
+          path={path("rename")}
+          label="Username"
+          name="uid"
+          value={user.uid}
+          button="Rename"
+        />
+        <a class="button danger" href={action("delete")}>
+          Delete this person
+        </a>
+      </Card>
+    </Layout>
+  );
+}
+
+function DetailsForm({ frame, user, action }: { frame: Frame; user: UserDetails; action: string }): VNode {
+  const holding = (name: string, value?: string): { name: string; value?: string } => ({
+    name,
+    value: frame.typed?.(name) ?? value,
+  });
+  return (
+    <form method="post" action={action} autocomplete="off">
+      <div class="columns">
+        <Field label="Full name" {...holding("name", user.fullName)} dir="auto" required />
+        <Field label="Email" {...holding("mail", user.mail)} inputmode="email" />
+        <Field label="Given name" {...holding("givenName", user.givenName)} dir="auto" />
+        <Field label="Family name" {...holding("familyName", user.familyName)} dir="auto" />
+        <Field label="End date" {...holding("endDate", user.endDate)} type="date" hint={END_DATE_HINT} />
+        {user.uidNumber && <Field label="Shell" {...holding("shell", user.shell)} {...VERBATIM} />}
+      </div>
+      <button>Save</button>
+    </form>
+  );
+}
+
+export function NewUserPage({ frame, groups, chosen }: { frame: Frame; groups: Group[]; chosen: string[] }): VNode {
+  const holding = (name: string): { name: string; value?: string } => ({ name, value: frame.typed?.(name) });
+  return (
+    <Layout
+      frame={frame}
+      title="Add a person"
+      lead="Afterwards you get to make a link with which they choose a password."
+      section="/users"
+    >
+      <Card>
+        <form method="post" action={frame.site.path("/new-user")} autocomplete="off">
+          <div class="columns">
+            <Field
+              label="Username"
+              {...holding("uid")}
+              hint="Letters a to z, digits, dots and hyphens."
+              required
+              {...VERBATIM}
+            />
+            <Field label="Full name" {...holding("name")} dir="auto" required />
+            <Field label="Email (optional)" {...holding("mail")} inputmode="email" />
+            <Field label="End date (optional)" {...holding("endDate")} type="date" hint={END_DATE_HINT} />
+          </div>
+          <GroupBoxes groups={groups} chosen={chosen} />
+          <button>Add person</button>
+        </form>
       </Card>
     </Layout>
   );

@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
+import type { UserPage } from "../../client/admin/search.js";
 import { STATUS_LABELS } from "../../client/admin/status.js";
-import type { UserPage } from "../services/users.js";
+import { userPath } from "./admin-parts.js";
 import { type Frame, Layout } from "./layout.js";
 import { Banner, Card, Field, Rows } from "./parts.js";
-import { userPath } from "./user.js";
 
 export function UsersPage({
   frame,
@@ -17,7 +17,7 @@ export function UsersPage({
   found: UserPage;
 }): VNode {
   const { site } = frame;
-  const rows = found.users.map(({ dn, uid, name, mail, locked, status }) => (
+  const rows = found.items.map(({ dn, uid, name, mail, locked, status, admin }) => (
     <li>
       <div>
         <a href={site.path(userPath(dn))}>
@@ -25,7 +25,10 @@ export function UsersPage({
         </a>
         <small>{[uid, mail].filter(Boolean).join(" · ")}</small>
       </div>
-      {locked && <span class="tag error">{STATUS_LABELS[status]}</span>}
+      <span class="tags">
+        {admin && <span class="tag">Admin</span>}
+        {locked && <span class="tag error">{STATUS_LABELS[status]}</span>}
+      </span>
     </li>
   ));
   const pageLink = (label: string, to: number): VNode => (
@@ -34,7 +37,23 @@ export function UsersPage({
     </a>
   );
   return (
-    <Layout frame={frame} title="Users" section="/users">
+    <Layout frame={frame} title="People" section="/users">
+      <div class="inline">
+        <a class="button" href={site.path("/invite")}>
+          Invite a person or a host
+        </a>
+        <a class="button quiet" href={site.path("/new-user")}>
+          Add a person
+        </a>
+      </div>
+      {!query && page === 1 && found.items.length === 1 && (
+        <Card title="Set up your team">
+          <p>
+            Make <a href={site.path("/groups")}>a group</a> or two, and invite people into them. Then give each app a{" "}
+            <a href={site.path("/accounts")}>service account</a>, and invite your Linux hosts.
+          </p>
+        </Card>
+      )}
       <Card>
         <form class="inline" role="search" action={site.path("/users")}>
           <Field label="Name, username or email" name="q" type="search" value={query} />
@@ -54,9 +73,6 @@ export function UsersPage({
           </nav>
         )}
       </Card>
-      <a class="button quiet" href={site.path("/invite")}>
-        Invite a person or a host
-      </a>
     </Layout>
   );
 }

@@ -7,6 +7,7 @@ import { PasswordPage } from "../pages/password.js";
 import { ProfilePage } from "../pages/profile.js";
 import { SshKeysPage } from "../pages/ssh-keys.js";
 import { createAppPassword, listAppPasswords, revokeAppPassword } from "../services/app-passwords.js";
+import { loginHelp } from "../services/login.js";
 import { changePassword, confirmed } from "../services/password.js";
 import { readProfile, updateProfile } from "../services/profile.js";
 import { addSshKey, listSshKeys, removeSshKey } from "../services/ssh-keys.js";
@@ -31,7 +32,9 @@ const profile: View = async (visit) => (
   />
 );
 
-const password: View = ({ frame, info }) => <PasswordPage frame={frame} dn={info.dn} />;
+const password: View = async ({ frame, info, acting }) => (
+  <PasswordPage frame={frame} dn={info.dn} help={await loginHelp(acting.directory)} />
+);
 
 const sshKeys: View = async ({ frame, acting, info }) => (
   <SshKeysPage frame={frame} keys={await listSshKeys(acting, info)} />

@@ -6,6 +6,7 @@ import type { Problem } from "../http/problem.js";
 import { EnrolledHostPage, EnrolPage } from "../pages/enrol.js";
 import { sendPage } from "../pages/layout.js";
 import { type EnrolmentForm, inspectLink, linkIn, redeemLink } from "../services/links.js";
+import { loginHelp } from "../services/login.js";
 import { confirmed } from "../services/password.js";
 import type { Site } from "../site.js";
 import { errorHandler, sendErrorPage } from "./errors.js";
@@ -31,10 +32,10 @@ export function enrolRoutes(site: Site): Router {
   async function showForm(request: Request, response: Response, problem?: Problem): Promise<void> {
     const link = linkIn(request.path);
     const frame = { site, message: problem && ({ kind: "error", text: problem.message } as const) };
-    const details = await inspectLink(site.directory, link);
+    const [details, help] = await Promise.all([inspectLink(site.directory, link), loginHelp(site.directory)]);
     sendPage(
       response,
-      <EnrolPage frame={frame} kind={link.kind} link={details} typed={typed(request)} />,
+      <EnrolPage frame={frame} kind={link.kind} link={details} typed={typed(request)} help={help} />,
       problem?.status,
     );
   }
@@ -49,19 +50,30 @@ export function enrolRoutes(site: Site): Router {
         field(request, "password"),
         fields(request, "confirmation")[0] ?? field(request, "password"),
       );
-      const { dn, password, login } = await redeemLink(site.directory, link, { ...typed(request), password: chosen });
+      const { dn, password, login, sssdConf, missedGroups } = await redeemLink(site.directory, link, {
+        ...typed(request),
+        password: chosen,
+      });
       if (password === undefined) {
         setCookie(site, response, login);
         response.redirect(
           303,
           login
-            ? noticed(site, "/", link.kind === "user" ? "welcome" : "password-changed")
+            ? noticed(
+                site,
+                "/",
+                link.kind === "user" ? (missedGroups ? "welcome-without-groups" : "welcome") : "password-changed",
+              )
             : noticed(site, "/login", "password-set"),
         );
       } else if (isFromHost(request)) {
-        response.status(201).type("text").send(`dn: ${dn}\npassword: ${password}\n`);
+        const conf = field(request, "format") === "sssd" ? sssdConf : undefined;
+        response
+          .status(201)
+          .type("text")
+          .send(conf ?? `dn: ${dn}\npassword: ${password}\n`);
       } else {
-        sendPage(response, <EnrolledHostPage frame={{ site }} dn={dn} password={password} />, 201);
+        sendPage(response, <EnrolledHostPage frame={{ site }} dn={dn} password={password} sssdConf={sssdConf} />, 201);
       }
     } catch (error) {
       const problem = refusal(error);

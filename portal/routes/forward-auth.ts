@@ -1,14 +1,15 @@
 /** GET /auth, which a reverse proxy asks before it lets a request through to another app. */
 import type { Request, RequestHandler, Response } from "express";
 import type { Fernbind } from "../../client/index.js";
+import { type Group, type Layout, readWithGroups } from "../../client/memberships.js";
 import { uidOf } from "../../client/people.js";
 import { Dn } from "../../protocol/dn.js";
+import { machineKindOf } from "../../protocol/person.js";
 import { foldCase } from "../../protocol/schema/prepare.js";
 import { actAs, type Acting } from "../http/acting.js";
 import { challenge, holdsOurSecret, readCredentials } from "../http/authorization.js";
 import { withoutOurCookies } from "../http/cookie.js";
-import { NotLoggedIn, Problem } from "../http/problem.js";
-import { type Group, readWithGroups } from "../services/groups.js";
+import { NotLoggedIn, Problem, unreadableEntry } from "../http/problem.js";
 import type { Site } from "../site.js";
 
 /** Encoded. With a longer one, the login page's own URL would be too long for a proxy. */
@@ -36,22 +37,29 @@ function isNamed({ dn, name }: Group, wanted: string): boolean {
 
 /** `directory` keeps connections warm, but each request binds anew and reads the user afresh. */
 export function forwardAuth(site: Site, directory: Fernbind): RequestHandler {
-  let known: { suffixes: string[]; at: number } | undefined;
+  let known: { layout: Layout; at: number } | undefined;
 
-  async function identify({ session, credential }: Acting): Promise<{ user: string; mail?: string; groups: Group[] }> {
+  async function identify({
+    session,
+    credential,
+  }: Acting): Promise<{ user: string; mail?: string; groups: Group[]; isMachine: boolean }> {
     if (known === undefined || performance.now() - known.at > SUFFIXES_REFRESH) {
-      known = { suffixes: (await session.call("session", {})).suffixes, at: performance.now() };
+      known = { layout: await session.call("session", {}), at: performance.now() };
     }
     // The front has tied the token to this name. If it is a DN, it is the user's.
     const dn = Dn.tryParse(credential.dn) ? credential.dn : await session.whoAmI();
-    const { entry, groups } = await readWithGroups(session, known.suffixes, dn, ["mail"]);
-    return { user: uidOf(entry) ?? entry.dn, mail: entry.get("mail"), groups };
+    const { entry, groups = [] } = (await readWithGroups(session, known.layout, dn, ["mail", "objectClass"])) ?? {};
+    if (entry === undefined) throw unreadableEntry();
+    const isMachine = machineKindOf(entry.getAll("objectClass")) !== undefined;
+    return { user: uidOf(entry) ?? entry.dn, mail: isMachine ? undefined : entry.get("mail"), groups, isMachine };
   }
 
   return async (request, response) => {
     response.setHeader("Cache-Control", "no-store");
     const required = requiredGroups(request);
-    const { user, mail, groups } = await actAs(directory, readCredentials(site, request), identify);
+    const { user, mail, groups, isMachine } = await actAs(directory, readCredentials(site, request), identify);
+    if (isMachine && required.length === 0)
+      throw new Problem(403, "Service accounts and hosts pass only by a group rule.");
     if (!required.every((wanted) => groups.some((group) => isNamed(group, wanted)))) {
       throw new Problem(403, "You are not in a group that may use this.");
     }

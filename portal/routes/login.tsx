@@ -7,7 +7,7 @@ import { safeNext } from "../http/security.js";
 import { sendPage } from "../pages/layout.js";
 import { LoginPage } from "../pages/login.js";
 import { ExpiredPasswordPage } from "../pages/password.js";
-import { logIn, logOut, PASSWORD_EXPIRED } from "../services/login.js";
+import { logIn, loginHelp, logOut, PASSWORD_EXPIRED } from "../services/login.js";
 import { changeExpiredPassword, confirmed } from "../services/password.js";
 import type { Site } from "../site.js";
 import { noticed, noticeOf } from "./notices.js";
@@ -18,8 +18,16 @@ export function loginRoutes(site: Site): Router {
   const nextOf = (request: Request): string | undefined =>
     safeNext(site, request, field(request, "next") || parameter(request, "next"));
 
-  router.get("/login", (request, response) => {
-    sendPage(response, <LoginPage frame={{ site, message: noticeOf(request) }} username="" next={nextOf(request)} />);
+  router.get("/login", async (request, response) => {
+    sendPage(
+      response,
+      <LoginPage
+        frame={{ site, message: noticeOf(request) }}
+        username=""
+        next={nextOf(request)}
+        help={await loginHelp(site.directory)}
+      />,
+    );
   });
 
   router.post("/login", async (request, response) => {
@@ -32,16 +40,26 @@ export function loginRoutes(site: Site): Router {
       if (code === PASSWORD_EXPIRED) return response.redirect(303, site.path("/password/expired", { username, next }));
       sendPage(
         response,
-        <LoginPage frame={{ site, message: { kind: "error", text } }} username={username} next={next} />,
+        <LoginPage
+          frame={{ site, message: { kind: "error", text } }}
+          username={username}
+          next={next}
+          help={await loginHelp(site.directory)}
+        />,
         status,
       );
     }
   });
 
-  router.get("/password/expired", (request, response) => {
+  router.get("/password/expired", async (request, response) => {
     sendPage(
       response,
-      <ExpiredPasswordPage frame={{ site }} username={parameter(request, "username")} next={nextOf(request)} />,
+      <ExpiredPasswordPage
+        frame={{ site }}
+        username={parameter(request, "username")}
+        next={nextOf(request)}
+        help={await loginHelp(site.directory)}
+      />,
     );
   });
 
@@ -62,7 +80,12 @@ export function loginRoutes(site: Site): Router {
       const { message: text, status } = refusal(error);
       sendPage(
         response,
-        <ExpiredPasswordPage frame={{ site, message: { kind: "error", text } }} username={username} next={next} />,
+        <ExpiredPasswordPage
+          frame={{ site, message: { kind: "error", text } }}
+          username={username}
+          next={next}
+          help={await loginHelp(site.directory)}
+        />,
         status,
       );
     }

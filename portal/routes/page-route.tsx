@@ -2,9 +2,9 @@
 import type { Request, RequestHandler, Response } from "express";
 import type { VNode } from "preact";
 import type { SessionInfo } from "../../client/index.js";
-import { actAs, actByCookie, type Acting } from "../http/acting.js";
+import { actAs, actByCookie, type Acting, personOf } from "../http/acting.js";
 import { setCookie } from "../http/cookie.js";
-import { allFields, field } from "../http/form.js";
+import { allFields, field, fields } from "../http/form.js";
 import { asProblem, NotLoggedIn, type Problem, RECENT_LOGIN_NEEDED } from "../http/problem.js";
 import { type Frame, sendPage } from "../pages/layout.js";
 import { RECENT_LOGIN_FIELD, RecentLoginPage } from "../pages/recent-login.js";
@@ -25,9 +25,20 @@ export type View = (visit: Visit) => VNode | Promise<VNode>;
 function visiting(site: Site, work: (visit: Visit) => Promise<void>): RequestHandler {
   return (request, response) =>
     actByCookie(site, request, async (acting) => {
-      const info = await acting.session.call("session", {});
-      await work({ acting, info, request, response, frame: { site, user: info, message: noticeOf(request) } });
+      const info = await personOf(acting);
+      await work({
+        acting,
+        info,
+        request,
+        response,
+        frame: { site, user: info, message: noticeOf(request), typed: typedIn(request) },
+      });
     });
+}
+
+/** What a refused form held, for its page to show again. */
+function typedIn(request: Request): Frame["typed"] {
+  return (name) => fields(request, name)[0];
 }
 
 export function page(site: Site, view: View): RequestHandler {

@@ -1,7 +1,10 @@
 /** One-time links. The front mints and checks them; the portal only carries them. */
 import type { Request } from "express";
+import { groupsToInvite } from "../../client/admin/groups.js";
+import { sssdConf } from "../../client/admin/sssd.js";
+import { teamOf } from "../../client/admin/team.js";
 import { type Fernbind, hasCode, type Login, ResultCode, type Session } from "../../client/index.js";
-import { hostCommand, linkPath, parseLink } from "../../client/links.js";
+import { hostCommand, linkPath, localLinkWarning, parseLink, sssdCommand } from "../../client/links.js";
 import type { Link, LinkKind, OwnInput, OwnResponse } from "../../protocol/own-operations.js";
 import type { Acting } from "../http/acting.js";
 import { Problem, sentence } from "../http/problem.js";
@@ -15,13 +18,15 @@ export interface MintedLink {
   target: string;
   expiresAt: string;
   url: string;
-  /** For a host: what to run there. */
+  /** For a host: what to run there, to print its password or to set SSSD up. */
   command?: string;
+  sssdCommand?: string;
+  warning?: string;
 }
 
 export type EnrolmentForm = Omit<OwnInput<"redeemLink">, keyof Link>;
 
-/** Needs the admin's password, because a token may not mint. */
+/** Needs the admin's password, because a token may not mint. Groups may be given by name. */
 export async function mintLink(
   site: Site,
   request: Request,
@@ -29,12 +34,17 @@ export async function mintLink(
   password: string,
   wanted: OwnInput<"mintLink">,
 ): Promise<MintedLink> {
-  const minted = await asPasswordHolder(site.directory, credential.dn, password, (session) =>
-    session.call("mintLink", wanted),
-  );
+  const minted = await asPasswordHolder(site.directory, credential.dn, password, async (session) => {
+    const groups = wanted.groups?.length
+      ? await groupsToInvite(await teamOf(session), wanted.kind, wanted.groups)
+      : undefined;
+    return session.call("mintLink", { ...wanted, groups });
+  });
   const { kind, id, target, expiresAt } = minted;
   const url = ownOrigin(site, request) + site.path(linkPath(minted));
-  return { kind, id, target, expiresAt, url, command: kind === "host" ? hostCommand(url) : undefined };
+  const commands = kind === "host" ? { command: hostCommand(url), sssdCommand: sssdCommand(url) } : {};
+  const warning = localLinkWarning(url);
+  return { kind, id, target, expiresAt, url, ...commands, warning: warning && sentence(warning) };
 }
 
 export function linkIn(url: string): Link {
@@ -53,9 +63,10 @@ export async function redeemLink(
   directory: Fernbind,
   link: Link,
   form: EnrolmentForm,
-): Promise<OwnResponse<"redeemLink"> & { login?: Login }> {
+): Promise<OwnResponse<"redeemLink"> & { login?: Login; sssdConf?: string }> {
   const redeemed = await asLinkHolder(directory, (session) => session.call("redeemLink", { ...form, ...link }));
-  if (link.kind === "host") return redeemed;
+  const { dn, password = "", hostSetUp } = redeemed;
+  if (link.kind === "host") return { ...redeemed, sssdConf: hostSetUp && sssdConf(dn, password, hostSetUp) };
   return { ...redeemed, login: await logInAfterwards(directory, redeemed.dn, form.password ?? "") };
 }
 

@@ -6,6 +6,8 @@ import {
   needsPasswordChange,
   ResultCode,
 } from "../../client/index.js";
+import { loginFrom } from "../../client/fernbind.js";
+import type { OwnResponse } from "../../protocol/own-operations.js";
 import { Problem } from "../http/problem.js";
 
 export const PASSWORD_EXPIRED = "password-expired";
@@ -31,12 +33,22 @@ export async function logIn(directory: Fernbind, username: string, password: str
   const refusal = new Problem(401, "The username or password is wrong, or the account is locked.", "wrong-password");
   if (username.length > MAX_NAME_LENGTH || password.length > MAX_PASSWORD_LENGTH) throw refusal;
   try {
-    return await directory.login(username.trim(), password);
+    return await directory.withUserPassword(username.trim(), password, async (session) => {
+      if ((await session.call("session", {})).machine) throw refusal;
+      return loginFrom(session);
+    });
   } catch (error) {
     if (needsPasswordChange(error)) throw new Problem(403, "Your password has expired or was reset.", PASSWORD_EXPIRED);
     if (hasCode(error, ResultCode.protocolError)) throw new Problem(503, "Logging in is switched off at the moment.");
     throw isRefusedLogin(error) ? refusal : error;
   }
+}
+
+export type LoginHelp = OwnResponse<"loginHelp">;
+
+/** Undefined if no front tells, as the pages that show it must work without. */
+export function loginHelp(directory: Fernbind): Promise<LoginHelp | undefined> {
+  return directory.anonymously((session) => session.call("loginHelp", {})).catch(() => undefined);
 }
 
 /** Ends the token itself, so that a copy of the cookie dies too. One that has ended already is no error. */

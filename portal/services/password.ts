@@ -43,6 +43,7 @@ export async function changeExpiredPassword(
 ): Promise<Login | undefined> {
   requireBoth(change);
   await asPasswordHolder(directory, name, change.oldPassword, async (session) => {
+    if ((await session.call("session", {})).machine) throw wrongPassword();
     // Only for those who are told to, and not for an account that cannot log in here.
     const refusal: unknown = await session.requestToken().catch((error: unknown) => error);
     if (!needsPasswordChange(refusal) && refusal instanceof Error)

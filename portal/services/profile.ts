@@ -1,11 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import type { Entry, SessionInfo } from "../../client/index.js";
+import { type Group, readWithGroups } from "../../client/memberships.js";
 import { type Person, summarise } from "../../client/people.js";
 import { isSecret } from "../../protocol/matching.js";
 import { tryDescribe } from "../../protocol/schema/attributes.js";
 import type { Acting } from "../http/acting.js";
 import { Problem, unreadableEntry } from "../http/problem.js";
-import { type Group, readWithGroups } from "./groups.js";
 
 export interface Profile extends Person {
   admin: boolean;
@@ -17,7 +17,8 @@ export interface Profile extends Person {
 }
 
 /** Keys have a page of their own, and the others are not text. */
-const NOT_SHOWN = /^(objectClass|memberOf|aci|(ns)?SshPublicKey|jpegPhoto|photo|audio|user(SMIME)?Certificate)$/i;
+const NOT_SHOWN =
+  /^(objectClass|memberOf|aci|shadow\w+|(ns)?SshPublicKey|jpegPhoto|photo|audio|user(SMIME)?Certificate)$/i;
 
 /** An upstream may let users read their own hash. It stops here. */
 function isShown(name: string): boolean {
@@ -32,7 +33,9 @@ export async function ownEntry({ session }: Acting, info: SessionInfo, attribute
 }
 
 export async function readProfile(acting: Acting, info: SessionInfo): Promise<Profile> {
-  const { entry, groups } = await readWithGroups(acting.session, info.suffixes, info.dn, ["*"]);
+  const found = await readWithGroups(acting.session, info, info.dn, ["*"]);
+  if (found === undefined) throw unreadableEntry();
+  const { entry, groups } = found;
   const { dn, uid, name, mail } = summarise(entry);
   const names = entry.names.filter((each) => isShown(each) && entry.getBytes(each).every((value) => isUtf8(value)));
   const attributes = Object.fromEntries(names.map((each) => [tryDescribe(each)?.name ?? each, entry.getAll(each)]));
@@ -53,6 +56,9 @@ export async function updateProfile(
   const changes = Object.entries(wanted)
     .map(([name, values]) => ({ operation: "replace", name, values: tidy(values) }) as const)
     .filter(({ name, values }) => JSON.stringify(values) !== JSON.stringify(tidy(entry.getAll(name))));
+  if (changes.some(({ name, values }) => /^(cn|sn)$/i.test(name) && values.length === 0)) {
+    throw new Problem(422, "Your full name and your family name cannot be empty.");
+  }
   if (changes.length > 0) await acting.session.modify(info.dn, changes);
 }
 

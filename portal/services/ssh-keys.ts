@@ -46,13 +46,18 @@ export async function addSshKey(acting: Acting, info: SessionInfo, pasted: strin
     throw new Problem(409, "You have added that key already.");
   const isOf389 = classes.includes("nsaccount") && !classes.includes("ldappublickey");
   const key: Change = { operation: "add", name: isOf389 ? "nsSshPublicKey" : "sshPublicKey", values: line };
+  // The embedded directory would take the key without its class, but no other would then take an export.
+  const room: Change[] =
+    isOf389 || classes.includes("ldappublickey")
+      ? []
+      : [{ operation: "add", name: "objectClass", values: "ldapPublicKey" }];
   try {
-    await acting.session.modify(info.dn, [key]);
+    await acting.session.modify(info.dn, info.directory === "embedded" ? [...room, key] : [key]);
   } catch (error) {
     if (hasCode(error, ResultCode.undefinedAttributeType))
       throw new Problem(422, "This directory has no schema for SSH keys.");
-    if (!hasCode(error, ResultCode.objectClassViolation)) throw error;
-    await acting.session.modify(info.dn, [{ operation: "add", name: "objectClass", values: "ldapPublicKey" }, key]);
+    if (!hasCode(error, ResultCode.objectClassViolation) || room.length === 0) throw error;
+    await acting.session.modify(info.dn, [...room, key]);
   }
   return describeValue(Buffer.from(line));
 }

@@ -1,0 +1,46 @@
+/** The admin group: who is in it, and that someone always stays. */
+import { Dn } from "../../protocol/dn.js";
+import type { Member } from "../../protocol/group.js";
+import { ResultCode } from "../../protocol/result.js";
+import type { Entry } from "../entry.js";
+import { keyOf } from "../memberships.js";
+import { shortName } from "../people.js";
+import { MEMBER_ATTRIBUTES, NOBODY } from "./members.js";
+import { statusesOf } from "./status.js";
+import { matches, PERSON, refusal, type Team } from "./team.js";
+
+export class Admins {
+  private readonly dns: string[];
+  private readonly keys: Set<string>;
+  private readonly uids: string[];
+
+  private constructor(
+    private readonly team: Team,
+    group: Entry | undefined,
+  ) {
+    this.dns = ["member", "uniqueMember"].flatMap((name) => group?.getAll(name) ?? []).filter((dn) => dn !== NOBODY);
+    this.keys = new Set(this.dns.map(keyOf));
+    this.uids = group?.getAll("memberUid") ?? [];
+  }
+
+  static async of(team: Team): Promise<Admins> {
+    return new Admins(team, await team.session.read(team.info.adminGroup, MEMBER_ATTRIBUTES));
+  }
+
+  has({ dn, uid }: Member): boolean {
+    return this.keys.has(keyOf(dn)) || (uid !== undefined && this.uids.includes(uid));
+  }
+
+  /** Throws if `leaver` is the only admin who can log in. */
+  async requireAnother(leaver: Member): Promise<void> {
+    if (!this.has(leaver)) return;
+    for (const name of [...this.dns, ...this.uids]) {
+      const others = (await matches(this.team, PERSON, name)).filter(
+        ({ dn }) => !Dn.parse(dn).equals(Dn.parse(leaver.dn)),
+      );
+      if ((await statusesOf(this.team.session, others)).includes("active")) return;
+    }
+    const problem = `${leaver.uid ?? shortName(leaver.dn)} is the last admin; make someone else an admin first`;
+    throw refusal(problem, ResultCode.unwillingToPerform);
+  }
+}

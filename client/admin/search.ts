@@ -1,0 +1,93 @@
+/** Finding people by a part of their name, with or without its accents. */
+import { escapeFilterValue } from "../../protocol/filter-text.js";
+import type { Entry } from "../entry.js";
+import { PEOPLE_FILTER, summarise } from "../people.js";
+import { summaries, type UserSummary } from "./people.js";
+import { collect, type Found, matches, PERSON, SUMMARY_ATTRIBUTES, type Team } from "./team.js";
+
+export const PAGE_SIZE = 25;
+/** Up to this many matches are sorted by name. More are paged in the directory's own order. */
+const MAX_SORTED = 1000;
+const NAMES = ["cn", "displayName"];
+/** More letters would only make the filter longer; the rest are compared here. */
+const MAX_LETTERS = 6;
+/** The letters that Unicode does not take apart into a plain one and a mark. */
+const SPECIAL: Record<string, string> = { ß: "ss", æ: "ae", œ: "oe", ø: "o", ł: "l", đ: "d", ð: "d", ı: "i", þ: "th" };
+
+export interface UserPage extends Found<UserSummary> {
+  readonly hasMore: boolean;
+}
+
+function plain(text: string): string {
+  return text
+    .toLowerCase()
+    .normalize("NFD")
+    .replace(/\p{M}/gu, "")
+    .replace(/[^ -~]/g, (letter) => SPECIAL[letter] ?? letter);
+}
+
+/** The accented Latin letters that read as a plain one. */
+function variantsOf(letter: string): string[] {
+  const codes = [
+    [0xdf, 0x17f],
+    [0x1a1, 0x21b],
+    [0x1ea1, 0x1ef9],
+  ] as const;
+  const all = codes.flatMap(([first, last]) =>
+    Array.from({ length: last - first + 1 }, (_, index) => String.fromCharCode(first + index)),
+  );
+  return all.filter((each) => each === each.toLowerCase() && plain(each).includes(letter));
+}
+
+/**
+ * No LDAP server ignores accents. This asks for the names that have an accented form of one of the query's letters,
+ * and each of its letters in some form, which includes every name that reads as the query.
+ */
+function accentFilter(query: string): string {
+  const letters = [...new Set(query.match(/[a-z]/g))];
+  const forName = (name: string): string => {
+    const anyOf = (texts: readonly string[]): string => `(|${texts.map((text) => `(${name}=*${text}*)`).join("")})`;
+    const each = letters.slice(0, MAX_LETTERS).map((letter) => anyOf([letter, ...variantsOf(letter)]));
+    return `(&(${name}=*)${each.join("")}${anyOf(letters.flatMap(variantsOf))})`;
+  };
+  return letters.some((letter) => variantsOf(letter).length > 0) ? NAMES.map(forName).join("") : "";
+}
+
+/** LDAP's page cookies die with their connection, so each page is read from the start. */
+export async function findUsers(team: Team, query: string, page = 1, pageSize = PAGE_SIZE): Promise<UserPage> {
+  const end = page * pageSize;
+  const { items, isCutShort } = await findEntries(team, query.trim(), Math.max(end, MAX_SORTED) + 1);
+  const named = items.map((entry) => ({ entry, ...summarise(entry) }));
+  if (named.length <= MAX_SORTED)
+    named.sort((left, right) => left.name.localeCompare(right.name) || left.dn.localeCompare(right.dn));
+  const shown = named.slice(end - pageSize, end).map(({ entry }) => entry);
+  return { items: await summaries(team, shown), hasMore: named.length > end, isCutShort };
+}
+
+export async function listUsers(team: Team, query = ""): Promise<Found<UserSummary>> {
+  const { items, isCutShort } = await findEntries(team, query.trim(), Infinity);
+  const users = await summaries(team, items);
+  return {
+    items: users.sort((left, right) => (left.uid ?? left.name).localeCompare(right.uid ?? right.name)),
+    isCutShort,
+  };
+}
+
+async function findEntries(team: Team, query: string, most: number): Promise<Found<Entry>> {
+  const search = (terms: string, isWanted?: (entry: Entry) => boolean): Promise<Found<Entry>> =>
+    collect(team, { filter: `(&${PEOPLE_FILTER}${terms})`, attributes: SUMMARY_ATTRIBUTES }, most, isWanted);
+  if (query === "") return search("");
+  const texts = [...new Set([query, plain(query) || query])].map(escapeFilterValue);
+  const parts = texts.flatMap((text) => ["uid", ...NAMES, "mail"].map((name) => `(${name}=*${text}*)`));
+  const readsSo = (entry: Entry): boolean =>
+    NAMES.flatMap((name) => entry.getAll(name)).some((name) => plain(name).includes(plain(query)));
+  const accents = accentFilter(plain(query));
+  // The exact name comes first and apart, so that no limit on the others can hide it.
+  const passes = [
+    { items: await matches(team, PERSON, query), isCutShort: false },
+    await search(`(|${parts.join("")})`),
+  ];
+  if (accents) passes.push(await search(`(|${accents})`, readsSo));
+  const distinct = new Map(passes.flatMap(({ items }) => items).map((entry) => [entry.dn, entry]));
+  return { items: [...distinct.values()], isCutShort: passes.some(({ isCutShort }) => isCutShort) };
+}
