@@ -23,6 +23,12 @@ test("every admin command finds the folder's server on whatever ports it has, an
       "invite --host",
       "reset-link ann",
     ],
+    ...["user show ann", "user edit ann --name Ann", "user rename ann anna", "assign-numbers", "invite --sssd"],
+    ...["add a", "list", "add-member a anna", "show a", "remove-member a anna", "rename a b", "delete b --yes"].map(
+      (rest) => `group ${rest}`,
+    ),
+    ...["add wiki", "list", "rotate wiki", "delete wiki --yes"].map((rest) => `account ${rest}`),
+    ...["user delete anna --yes", "config add fernbind-self-writable l", "config remove fernbind-self-writable l"],
     ...["config get", "config set passwordMinLength 9", "keys list", "keys rotate", "service list"],
     ...["add", "nodes"].map((verb) => `service ${verb} notes https://notes.example.com`),
     ...["rotate", "promote", "remove"].map((verb) => `service ${verb} notes`),

@@ -19,11 +19,19 @@ test("user add, passwd, lock, unlock and list", async () => {
   await admin("user lock ann");
   expect(await world.bindCode("ann", "a chosen one")).toBe(49);
   expect(JSON.parse((await admin("user list --json")).stdout)).toEqual([
-    { dn: `uid=ann,${PEOPLE}`, uid: "ann", name: "Ann", mail: "ann@example.com", locked: true, status: "locked" },
+    {
+      dn: `uid=ann,${PEOPLE}`,
+      uid: "ann",
+      name: "Ann",
+      mail: "ann@example.com",
+      locked: true,
+      status: "locked",
+      admin: true,
+    },
   ]);
   await admin("user unlock ann");
   expect((await admin("user list --bind-dn ann", { env: { FERNBIND_ROOT_PASSWORD: "a chosen one" } })).stdout).toMatch(
-    /^ann +Ann +ann@example.com$/m,
+    /^ann +Ann +ann@example.com +admin$/m,
   );
 });
 

@@ -73,7 +73,6 @@ test("children may come before parents, and each top entry becomes a suffix", as
 
 const SAME_ID = "objectClass: account\nentryUUID: 5c0f9bb2-7d6d-4d0e-9f0b-000000000001\n\n";
 test.each([
-  ["a missing parent", unit(`ou=b,ou=a,${PEOPLE}`), /line 4: the parent of ou=b,ou=a,.* is missing/],
   ["an entry twice", unit(`OU=First,${PEOPLE}`), /line 4: .* exists already/],
   ["a bad DN", unit("ou=a,,b"), /line 4: this is not a valid DN/],
   ["no class", `dn: ou=a,${PEOPLE}\nou: a\n`, /line 4: .* has no objectClass/],
@@ -106,9 +105,9 @@ test("spaces at the ends of lines stay in text, but break no class, hash or ID",
   expect(await world.root.read("uid=a,ou=a")).toMatchObject({ objectClass: ["account"], description: ["x "] });
 });
 
-test("users alone, or settings, do not become suffixes", async () => {
-  expect((await importText(`dn: uid=a,${PEOPLE}\nobjectClass: account\n`)).stderr).toMatch(
-    /line 1: the parent of uid=a.* is missing/,
+test("a user without any parent, or settings, do not become suffixes", async () => {
+  expect((await importText("dn: uid=a\nobjectClass: account\n")).stderr).toMatch(
+    /line 1: the parent of uid=a is missing/,
   );
   expect((await importText("dn: cn=config\nobjectClass: top\n")).stderr).toMatch(/line 1: .*dse.ldif/);
 });

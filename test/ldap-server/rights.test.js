@@ -21,6 +21,7 @@ const COLUMNS = "anonymous root password token read write password! token! read!
 const GRID = `
 whoAmI               0   0   0   0   0   0   0   0   0   0   0   0
 session             53   0   0   0   0   0   0   0   0   0   0   0
+loginHelp            0   0   0   0   0   0   0   0   0   0   0   0
 read                 -   -   0   0   0   0   0   0   0   0   0   0
 readConfig          50   0  50  50  50  50  50  50  50  50  50  50
 writeConfig         50   0  50  50  50  50  50  50  50  50  50  50
@@ -77,6 +78,7 @@ for (const directory of DIRECTORIES) {
       operations = {
         whoAmI: (client) => client.extended(ExtensionOid.whoAmI),
         session: own("session"),
+        loginHelp: own("loginHelp"),
         read: (client, dn) => client.search(dn),
         readConfig: (client) => client.search("cn=config"),
         writeConfig: (client) => client.replace("cn=config", TTL, "3600"),

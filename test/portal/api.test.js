@@ -3,7 +3,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { apiRoutes } from "../../portal/api/routes.js";
 import { Site } from "../../portal/site.js";
 import { newKey } from "../support/fernet.js";
-import { allowLinks, DIRECTORIES } from "../support/directories.js";
+import { allowAdmins, allowLinks, DIRECTORIES } from "../support/directories.js";
 import { ADMINS, GROUPS, PASSWORD } from "../support/front.js";
 import { must } from "../support/ldap.js";
 import { lacks } from "../support/needs.js";
@@ -193,6 +193,34 @@ for (const { name, isMissing, start } of DIRECTORIES) {
       const reset = await call("POST /users/{user}/reset-link", as, { password: PASSWORD }, { user: "scripted" });
       await call("POST /links/redeem", {}, { url: reset.json.url, password: NEXT });
       expect(await world.bindCode("scripted", NEXT)).toBe(0);
+    });
+
+    test("lets admins, and nobody else, manage people, groups and service accounts", async () => {
+      if (world.peer) await allowAdmins(world.peer);
+      const [admin, user] = [await loggedInAdmin(), await loggedIn()];
+      const password = PASSWORD;
+      for (const [route, body, names, expected] of [
+        ["POST /groups", { name: "crew" }, {}, { name: "crew", members: [] }],
+        ["POST /users", { uid: "kim", name: "Kim Park", groups: ["crew"] }, {}, { groups: [{ name: "crew" }] }],
+        ["PATCH /users/{user}", { mail: "kim@example.com" }, { user: "kim" }, { mail: "kim@example.com" }],
+        ["POST /users/{user}/rename", { uid: "kpark" }, { user: "kim" }, { uid: "kpark" }],
+        ["POST /groups/{group}/rename", { name: "team" }, { group: "crew" }, { members: [{ name: "kpark" }] }],
+        ["POST /accounts", { name: "wiki", password }, {}, { dn: expect.stringContaining("cn=wiki") }],
+        ["POST /accounts/{account}/rotate", { password }, { account: "wiki" }, { password: expect.any(String) }],
+        ["GET /accounts", undefined, {}, expect.arrayContaining([expect.objectContaining({ name: "wiki" })])],
+        ["PUT /groups/{group}/members/{member}", undefined, { group: "team", member: "wiki" }],
+        ["DELETE /groups/{group}/members/{member}", undefined, { group: "team", member: "kpark" }],
+        ["GET /groups/{group}", undefined, { group: "team" }, { members: [{ kind: "account" }] }],
+        ["POST /unix-numbers", undefined, {}, { skipped: [] }],
+        ["DELETE /accounts/{account}", undefined, { account: "wiki" }],
+        ["DELETE /users/{user}", undefined, { user: "kpark" }],
+        ["DELETE /groups/{group}", undefined, { group: "team" }],
+      ]) {
+        expect(await status(route, user.as, body, names), route).toBe(403);
+        expect(await call(route, admin.as, body, names), route).toMatchObject(
+          expected ? { json: expected } : { status: 204 },
+        );
+      }
     });
 
     test("answers bad requests with problem details that quote nothing", async () => {

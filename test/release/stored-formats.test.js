@@ -75,3 +75,19 @@ test("links of version 2, and tokens that know their user's last cutoff, mean wh
     0, 49,
   ]);
 });
+
+test("a team's used names, used numbers and invitations with groups still hold", async () => {
+  const fixture = join(PROJECT, "test/fixtures/team-1");
+  const { madeAt, link, departed } = JSON.parse(readFileSync(join(fixture, "held-by-users.json"), "utf8"));
+  const folder = temporaryFolder();
+  cpSync(join(fixture, "dse.ldif"), join(folder, "dse.ldif"));
+  await fernbind(["import", join(fixture, "export.ldif"), "--dir", folder]);
+  const front = await startFront({ folder, clock: Object.assign(new TestClock(), { frozenAt: madeAt + 1000 }) });
+  const redeem = async (username) =>
+    (await front.connect()).own("redeemLink", { ...link, username, password: PASSWORD });
+  expect([(await redeem(departed.uid)).code, (await redeem("fresh")).code]).toEqual([68, 0]);
+  expect(await front.root.read(`uid=fresh,${PEOPLE}`, "uidNumber", "memberOf")).toMatchObject({
+    uidNumber: [String(departed.uidNumber + 1)],
+    memberOf: ["cn=staff,ou=groups,dc=example,dc=com"],
+  });
+});

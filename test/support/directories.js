@@ -79,6 +79,19 @@ export async function allowLinks(peer) {
   await applyLdif(peer.url, who, `${ldif}\n${ldif.replaceAll(PEOPLE, HOSTS)}`);
 }
 
+/** Lets the admin group manage the directory, and hosts read it. */
+export async function allowAdmins(peer) {
+  const [who, label] = peer.lock ? [OPENLDAP_CONFIGURER, "openldap-admins"] : [peer.manager, "389-admins"];
+  await applyLdif(peer.url, who, documentedLdif(label));
+}
+
+/** With every optional right. */
+export async function startForTeam(directory) {
+  const world = await startWithLinks(directory);
+  if (world.peer) await allowAdmins(world.peer);
+  return world;
+}
+
 export function upstreamSettings(...peers) {
   return {
     upstreamUrls: peers.map(({ url }) => url),

@@ -1,5 +1,5 @@
 // The Debian packages that some suites need. Run as a program, it lists them for .ci/run.
-import { existsSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -12,6 +12,8 @@ export function findProgram(name) {
 
 const program = (name) => () => findProgram(name) !== undefined;
 const pythonModule = (name) => () => existsSync(`/usr/lib/python3/dist-packages/${name}`);
+const library = (name) => () =>
+  existsSync("/usr/lib") && readdirSync("/usr/lib").some((each) => existsSync(`/usr/lib/${each}/${name}`));
 const asRoot = (isThere) => () => isThere() && process.getuid?.() === 0;
 
 const PACKAGES = {
@@ -28,6 +30,13 @@ const PACKAGES = {
   "nginx-light": program("nginx"),
   "docker-compose": () => existsSync("/usr/bin/docker-compose"),
   iproute2: asRoot(program("ip")),
+  "sssd-ldap": asRoot(() => program("sssd")() && existsSync("/usr/libexec/sssd/ldap_child")),
+  "libnss-sss": library("libnss_sss.so.2"),
+  "libpam-sss": library("security/pam_sss.so"),
+  "libsss-sudo": library("libsss_sudo.so"),
+  sudo: program("sudo"),
+  pamtester: program("pamtester"),
+  openssl: program("openssl"),
   "python3-ldap": pythonModule("ldap"),
   "python3-ldap3": pythonModule("ldap3"),
   "python3-lib389": pythonModule("lib389"),

@@ -79,7 +79,12 @@ export async function startBareOpenLdap({ port, replication } = {}) {
   for (const name of ["db", "config"]) mkdirSync(join(folder, name));
   writeFileSync(join(folder, "config.ldif"), configuration(folder, replication));
   await mustRun("/usr/sbin/slapadd", ["-n0", "-F", join(folder, "config"), "-l", join(folder, "config.ldif")]);
-  const peer = { url: `ldap://127.0.0.1:${port}`, port, manager: OPENLDAP_MANAGER };
+  const peer = {
+    url: `ldap://127.0.0.1:${port}`,
+    port,
+    manager: OPENLDAP_MANAGER,
+    configFolder: join(folder, "config"),
+  };
   peer.restart = async () => {
     peer.process = start("/usr/sbin/slapd", ["-d0", "-F", join(folder, "config"), "-h", peer.url]);
     await whenListening(port);
