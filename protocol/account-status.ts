@@ -80,6 +80,11 @@ export function accessEndsAt(bars: readonly Bar[], now: number): number {
   return Math.min(...bars.filter(({ status, until }) => endsAccess(status) && until > now).map(({ from }) => from));
 }
 
+/** What an admin does about a status other than active. */
+export function cureFor(status: AccountStatus): string {
+  return status === "ended" ? "change or remove the end date first" : "unlock it first";
+}
+
 /** Each completes the sentence "The account …". */
 export const STATUS_WORDS: Record<AccountStatus, string> = {
   active: "is active",

@@ -93,6 +93,10 @@ async function changeList(fronts: Fronts, key: SettingKey, verb: "add" | "remove
     }, url);
     print(`${url}: ${remark || `${setting.name} is changed`}`);
   }
+  if (verb === "add" && setting.name === "fernbind-password-only-network")
+    warn(
+      "no token binds from there now, so a portal in that network, or on loopback within it, keeps nobody logged in",
+    );
 }
 
 function known(name: string): SettingKey {

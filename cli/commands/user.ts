@@ -1,8 +1,10 @@
 import type { Command } from "commander";
 import * as people from "../../client/admin/people.js";
 import { listUsers } from "../../client/admin/search.js";
+import { Admins } from "../../client/admin/admins.js";
+import { summarise } from "../../client/people.js";
 import { lock, setPassword, STATUS_LABELS, unlock } from "../../client/admin/status.js";
-import { find, type Team, USER } from "../../client/admin/team.js";
+import { find, isSame, type Team, USER } from "../../client/admin/team.js";
 import { assignNumbers } from "../../client/admin/unix.js";
 import { generatePassword } from "../../ldap-server/passwords/hasher.js";
 import { STATUS_WORDS } from "../../protocol/account-status.js";
@@ -105,8 +107,16 @@ function addAccessCommands(user: Command): void {
       new Fronts(command).withTeam(async (team) => {
         const entry = await find(team, USER, name);
         const status = await (verb === "lock" ? lock(team.session, entry.dn) : unlock(team.session, entry));
-        if (status && status !== "active") throw new CommandError(`${entry.dn} still ${STATUS_WORDS[status]}`);
+        const cure = status === "ended" ? '; "fernbind user edit --end-date never" removes the date' : "";
+        if (status && status !== "active") throw new CommandError(`${entry.dn} still ${STATUS_WORDS[status]}${cure}`);
         print(`${entry.dn} is ${verb}ed.`);
+        // It is not refused, as an admin's stolen account must be stopped whoever is left.
+        if (
+          verb === "lock" &&
+          !isSame(entry.dn, team.info.dn) &&
+          (await (await Admins.of(team)).isLast(summarise(entry)))
+        )
+          warn('that was the last admin; "fernbind group add-member" makes another');
       }),
     );
   }

@@ -1,13 +1,13 @@
 /** The admin group: who is in it, and that someone always stays. */
-import { Dn } from "../../protocol/dn.js";
 import type { Member } from "../../protocol/group.js";
 import { ResultCode } from "../../protocol/result.js";
 import type { Entry } from "../entry.js";
 import { keyOf } from "../memberships.js";
 import { shortName } from "../people.js";
+import { endDateOf } from "./end-date.js";
 import { MEMBER_ATTRIBUTES, NOBODY } from "./members.js";
 import { statusesOf } from "./status.js";
-import { matches, PERSON, refusal, type Team } from "./team.js";
+import { isSame, matches, PERSON, refusal, type Team } from "./team.js";
 
 export class Admins {
   private readonly dns: string[];
@@ -31,16 +31,21 @@ export class Admins {
     return this.keys.has(keyOf(dn)) || (uid !== undefined && this.uids.includes(uid));
   }
 
-  /** Throws if `leaver` is the only admin who can log in. */
-  async requireAnother(leaver: Member): Promise<void> {
-    if (!this.has(leaver)) return;
+  /** Whether `leaver` is the only admin who can log in and has no end date. */
+  async isLast(leaver: Member): Promise<boolean> {
+    if (!this.has(leaver)) return false;
     for (const name of [...this.dns, ...this.uids]) {
       const others = (await matches(this.team, PERSON, name)).filter(
-        ({ dn }) => !Dn.parse(dn).equals(Dn.parse(leaver.dn)),
+        (entry) => !isSame(entry.dn, leaver.dn) && endDateOf(entry, this.team.info) === undefined,
       );
-      if ((await statusesOf(this.team.session, others)).includes("active")) return;
+      if ((await statusesOf(this.team.session, others)).includes("active")) return false;
     }
-    const problem = `${leaver.uid ?? shortName(leaver.dn)} is the last admin; make someone else an admin first`;
+    return true;
+  }
+
+  async requireAnother(leaver: Member): Promise<void> {
+    if (!(await this.isLast(leaver))) return;
+    const problem = `${leaver.uid ?? shortName(leaver.dn)} is the last admin; make someone else an admin first, without an end date`;
     throw refusal(problem, ResultCode.unwillingToPerform);
   }
 }

@@ -53,7 +53,7 @@ export async function unlock(session: Session, user: Entry): Promise<AccountStat
   if (held.length > 0)
     await session.modify(
       user.dn,
-      held.map((name) => ({ operation: "delete", name })),
+      held.map((name) => ({ operation: "replace", name })),
     );
   const [status = "active"] = await statusesOf(session, [(await session.read(user.dn, STATUS_ATTRIBUTES)) ?? user]);
   return status;

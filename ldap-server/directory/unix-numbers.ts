@@ -4,7 +4,7 @@ import type { Attribute } from "../../protocol/entry.js";
 import { NEXT_NUMBER } from "../../protocol/person.js";
 import { hasCode, LdapError, ResultCode } from "../../protocol/result.js";
 import { describe } from "../../protocol/schema/attributes.js";
-import { usedNumber } from "./departures.js";
+import { usedName, usedNumber } from "./departures.js";
 import type { Directory } from "./directory.js";
 
 const COUNTER = { kind: "next-number", owner: "numbers", id: "unix" } as const;
@@ -37,9 +37,12 @@ export class UnixNumbers {
   ): Promise<Value> {
     if (!asksForNumber(attributes)) return write([...attributes]);
     const { state } = this.directory;
+    const usedHome = await this.usedHomeIn(attributes);
     const number = await this.reserve();
-    const fill = (name: string, value: Buffer): Buffer =>
-      isRequest(name, value) ? Buffer.from(String(number)) : value;
+    const fill = (name: string, value: Buffer): Buffer => {
+      if (value === usedHome) return Buffer.from(`${String(value)}.${number}`);
+      return isRequest(name, value) ? Buffer.from(String(number)) : value;
+    };
     let isUsed = true;
     try {
       const value = await write(
@@ -57,6 +60,13 @@ export class UnixNumbers {
         () => undefined,
       );
     }
+  }
+
+  /** The home folder, if it is named after someone who has left or been renamed, and so holds their files. */
+  private async usedHomeIn(attributes: readonly Attribute[]): Promise<Buffer | undefined> {
+    const home = attributes.find(({ name }) => describe(name).type.key === "homedirectory")?.values[0];
+    const uid = /^\/home\/([^/]+)$/.exec(String(home))?.[1];
+    return uid && (await this.directory.state.of(usedName(uid).owner, true)).records.length > 0 ? home : undefined;
   }
 
   private async reserve(): Promise<number> {

@@ -1,6 +1,7 @@
 /** Minting one-time links. Each has a record of how its admin and its user stood, so that it can end with them. */
 import { hostsBase, peopleBase, portalAddress } from "../../dse/places.js";
 import { MAX_LINK_LIFETIME } from "../../dse/settings.js";
+import { cureFor, statusAt } from "../../protocol/account-status.js";
 import { Dn } from "../../protocol/dn.js";
 import { isoTime, type OwnRequest, type OwnResponse } from "../../protocol/own-operations.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
@@ -64,7 +65,7 @@ async function userToReset({ user, parent }: OwnRequest<"mintLink">, call: Call)
     throw new LdapError(ResultCode.protocolError, "a reset takes a user, and no parent");
   const { account, id } = await findUser(call, user);
   const problem = accountProblem(account, clock.now());
-  if (problem !== undefined) throw unwilling(`${problem}; unlock it first`);
+  if (problem !== undefined) throw unwilling(`${problem}; ${cureFor(statusAt(account.bars, clock.now()))}`);
   const state = await directory.state.of(id, true);
   return { scope: id, target: account.dn.text, user: basisOf({ id, account, state }, call) };
 }

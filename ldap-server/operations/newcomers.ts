@@ -2,6 +2,7 @@
 import { mainSuffix, publicLdapUrl } from "../../dse/places.js";
 import { Dn } from "../../protocol/dn.js";
 import { entryOf } from "../../protocol/entry.js";
+import { parseFilter } from "../../protocol/filter-text.js";
 import { anyOf, equal } from "../../protocol/filter.js";
 import { ownMailProblem } from "../../protocol/mail.js";
 import type { HostSetUp, OwnRequest } from "../../protocol/own-operations.js";
@@ -33,6 +34,7 @@ const SYSTEM_ACCOUNTS = new RegExp(
     "wheel|shutdown|halt|ftp|sshd|sssd|messagebus|postgres|mysql|redis|git|docker|nginx|apache|postfix|dovecot|" +
     "debian|ubuntu|ec2-user|systemd-.*)$",
 );
+const NOT_PEOPLE = "(|(objectClass=groupOfNames)(objectClass=posixGroup)(objectClass=simpleSecurityObject))";
 const HOST_NAME = /^(?=.{1,253}$)[a-z0-9][a-z0-9-]{0,62}(\.[a-z0-9][a-z0-9-]{0,62})*$/;
 
 function demand(isFine: boolean, message: string): void {
@@ -92,7 +94,9 @@ function newUser(parent: Dn, form: OwnRequest<"redeemLink">, shape: Shape): Newc
     (mail ? [uid, mail] : [uid]).map((login) => equal(attribute, login)),
   );
   // A group may still list a user who is gone. Taking that name would bring their rights with it.
-  const conflicts = anyOf(...logins, membershipFilter(dn), equal("memberUid", uid));
+  // On a host, the newcomer's private group would have the name of another group.
+  const namesakes = shape.isUnix ? [parseFilter(`(&(cn=${uid})${NOT_PEOPLE})`)] : [];
+  const conflicts = anyOf(...logins, membershipFilter(dn), equal("memberUid", uid), ...namesakes);
   return { dn, uid, attributes: entryOf("", personAttributes({ uid, name, mail }, shape)).attributes, conflicts };
 }
 

@@ -173,6 +173,7 @@ for (const directory of DIRECTORIES) {
     test("the last admin who can log in stays one", async () => {
       await add("locked", { admin: true });
       await must(world.admin.replace(`uid=locked,${PEOPLE}`, ...(world.lock ?? ["nsAccountLock", "true"])));
+      await add("passing", { admin: true, endDate: "2999-01-01" });
       for (const attempt of [
         [groups.removeMember, "admins", "boss"],
         [people.deleteUser, "boss"],
@@ -199,6 +200,10 @@ for (const directory of DIRECTORIES) {
       expect([(await redeem("Leaver")).code, (await redeem("dev")).code, (await redeem("postgres")).code]).toEqual([
         68, 68, 19,
       ]);
+      if (!world.peer) expect((await redeem("renamed")).code).toBe(68);
+      await add("leaver");
+      const { homeDirectory, uidNumber } = await run(people.showUser, "leaver");
+      expect(homeDirectory).toBe(`/home/leaver.${uidNumber}`);
       expect((await must(redeem("fresh"))).json.missedGroups).toBe(1);
       expect(await run(people.showUser, "fresh")).toMatchObject({
         groups: [{ name: "renamed" }],
