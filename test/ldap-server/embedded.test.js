@@ -137,7 +137,7 @@ describe("passwords", () => {
     expect(await client.passwordModify({ fresh: "üüüüüüüüüüü" })).toMatchObject(tooShort);
     expect(await client.replace(dn, "userPassword", "eleven char")).toMatchObject(tooShort);
     expect((await client.replace(dn, "userPassword", "{SHA}qvTGHdzF6KLavt4PO0gs2a6pQ00=")).code).toBe(19);
-    expect((await root.replace(dn, "userPassword", "{MD5}XUFAKrxLKna5cZ2REBfFkg==")).code).toBe(19);
+    expect((await root.replace(dn, "userPassword", "{SHA3}XUFAKrxLKna5cZ2REBfFkg==")).code).toBe(19);
     expect(
       (await client.modify(dn, ["delete", "userPassword", PASSWORD], ["add", "userPassword", "{twelve} chars"])).code,
     ).toBe(0);
