@@ -85,6 +85,17 @@ export class Fernbind {
     }
   }
 
+  /** Rejects unless a front answers and can use its directory. */
+  ping(): Promise<void> {
+    return this.anonymously(async (session) => {
+      await session.call("health", {}).catch((error: unknown) => {
+        // A front of version 0.1 lacks that operation.
+        if (!hasCode(error, ResultCode.protocolError)) throw error;
+        return session.read("", ["1.1"]);
+      });
+    });
+  }
+
   /** Closes the warm connections. */
   close(): void {
     this.pool.close();

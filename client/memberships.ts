@@ -1,7 +1,8 @@
 /** Finds the groups that an entry is in, on any directory. */
 import { Dn } from "../protocol/dn.js";
 import { escapeFilterValue } from "../protocol/filter-text.js";
-import { MAX_GROUP_DEPTH, type Member } from "../protocol/group.js";
+import { listingTerms, MAX_GROUP_DEPTH, type Member } from "../protocol/group.js";
+import { hasCode, LdapError, ResultCode } from "../protocol/result.js";
 import type { Entry } from "./entry.js";
 import { shortName, uidOf } from "./people.js";
 import type { Session, SessionInfo } from "./session.js";
@@ -16,6 +17,8 @@ export type Layout = Pick<SessionInfo, "suffixes" | "directory" | "nestedGroups"
 
 /** How many members one search asks about. */
 const BATCH = 100;
+/** A filter can have 5,000 terms, and each exclusion takes two. */
+const MAX_EXCLUDED = 2000;
 
 export const keyOf = (dn: string): string => Dn.tryParse(dn)?.key ?? dn;
 
@@ -26,16 +29,39 @@ export function asGroups(dns: readonly string[]): Group[] {
 
 /** The groups that list any of `members` themselves. */
 export async function listing(session: Session, { suffixes }: Layout, members: readonly Member[]): Promise<string[]> {
-  const terms = members.map(({ dn, uid }) => {
-    const member = escapeFilterValue(dn);
-    return `(member=${member})(uniqueMember=${member})${uid === undefined ? "" : `(memberUid=${escapeFilterValue(uid)})`}`;
-  });
-  const found: Entry[] = [];
+  const terms = members.map(listingTerms);
+  const found: string[] = [];
   for (let start = 0; start < terms.length; start += BATCH) {
-    const options = { filter: `(|${terms.slice(start, start + BATCH).join("")})`, attributes: ["1.1"] };
-    found.push(...(await Promise.all(suffixes.map((suffix) => session.search(suffix, options)))).flat());
+    const filter = `(|${terms.slice(start, start + BATCH).join("")})`;
+    found.push(...(await Promise.all(suffixes.map((suffix) => allMatches(session, suffix, filter)))).flat());
   }
-  return found.map(({ dn }) => dn);
+  return found;
+}
+
+/** Past the server's size limit, it asks again for those that it has not seen yet. */
+async function allMatches(session: Session, base: string, filter: string): Promise<string[]> {
+  const isLimit = (error: unknown): boolean => hasCode(error, ResultCode.sizeLimitExceeded);
+  const atOnce = await session.search(base, { filter, attributes: ["1.1"] }).catch((error: unknown) => {
+    if (!isLimit(error)) throw error;
+  });
+  if (atOnce) return atOnce.map(({ dn }) => dn);
+  const found = new Set<string>();
+  for (let before = -1; found.size > before && found.size <= MAX_EXCLUDED;) {
+    before = found.size;
+    const unseen = [...found].map((dn) => `(!(entryDN=${escapeFilterValue(dn)}))`).join("");
+    try {
+      for await (const { dn } of session.entries(base, { filter: `(&${filter}${unseen})`, attributes: ["1.1"] }))
+        found.add(dn);
+      // Where entryDN is hidden, such a filter matches nothing, not even what lay past the limit.
+      if (found.size > before) return [...found];
+    } catch (error) {
+      if (!isLimit(error)) throw error;
+    }
+  }
+  throw new LdapError(
+    ResultCode.sizeLimitExceeded,
+    "this account is in more groups than the directory will list; an admin must raise its size limit",
+  );
 }
 
 /** The groups that these are in, directly or not, apart from those in `known`. */

@@ -1,9 +1,6 @@
 /** People as the usual schemas have them, for the portal and the command line. */
 import { Dn } from "../protocol/dn.js";
-import { PERSON_CLASSES } from "../protocol/person.js";
 import type { Entry } from "./entry.js";
-
-export const PEOPLE_FILTER = `(|${PERSON_CLASSES.map((name) => `(objectClass=${name})`).join("")})`;
 
 export interface Person {
   dn: string;

@@ -45,6 +45,8 @@ const CHANGES_NOTHING = new Set<OwnOperation>([
   "serviceToken",
   "accountStatus",
   "loginHelp",
+  "health",
+  "abilities",
 ]);
 
 /** What can be done on a bound connection. Every method rejects with LdapError if the directory refuses. */
@@ -73,13 +75,14 @@ export class Session {
     return entries.map((entry) => new Entry(entry));
   }
 
-  /** The matches, fetched a page at a time. */
-  async *entries(base: string, options: SearchOptions = {}): AsyncGenerator<Entry> {
+  /** The matches, fetched a page at a time. `onReferral` hears of other servers that may hold more. */
+  async *entries(base: string, options: SearchOptions = {}, onReferral?: (url: string) => void): AsyncGenerator<Entry> {
     const request = toRequest(base, options);
     let cookie: Buffer = Buffer.alloc(0);
     do {
       const controls = [pagedResultsControl({ size: PAGE_SIZE, cookie })];
-      const { entries, result } = await this.link.once((channel) => channel.search(request, controls));
+      const { entries, references, result } = await this.link.once((channel) => channel.search(request, controls));
+      for (const url of references) onReferral?.(url);
       yield* entries.map((entry) => new Entry(entry));
       if (result.code !== ResultCode.noSuchObject) requireSuccess(result);
       cookie = findPage(result.controls)?.cookie ?? Buffer.alloc(0);

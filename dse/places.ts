@@ -25,6 +25,10 @@ export function hostsBase(settings: Settings): Dn {
   return mainSuffix(settings).child("ou", "hosts");
 }
 
+export function servicesBase(settings: Settings): Dn {
+  return mainSuffix(settings).child("ou", "services");
+}
+
 /** For other machines, unless the front listens on loopback only. The self-signed certificate has these names. */
 export function publicLdapUrl({ publicLdapUrl: given, host }: Settings, ldapsPort: number): string {
   return given ?? urlOf("ldaps", host === "0.0.0.0" || host === "::" ? hostname() : host, ldapsPort);

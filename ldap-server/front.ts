@@ -1,7 +1,7 @@
 /** Wires the front together, and runs it: listening, reloading, upkeep, shutting down. */
 import { Config, dsePath } from "../dse/config.js";
 import { SETTINGS, type Written } from "../dse/settings.js";
-import { messageOf } from "../protocol/result.js";
+import { messageOf, reasonOf } from "../protocol/result.js";
 import { Audit } from "./audit.js";
 import { Clock } from "./clock.js";
 import { ensureCertificate, loadCertificate } from "./connection/certificate.js";
@@ -94,7 +94,7 @@ export class Front {
   /** Removes keys and records that can no longer matter. */
   async upkeep(): Promise<void> {
     const { config, revocations, warn } = this.services;
-    const report = (error: unknown): void => warn(`upkeep will be tried again later: ${messageOf(error)}`);
+    const report = (error: unknown): void => warn(`upkeep will be tried again later: ${reasonOf(error)}`);
     await revocations.prune().catch(report);
     try {
       config.dropExpiredKeys();

@@ -38,9 +38,7 @@ export function createPortal(options: PortalOptions): Portal {
   const site = new Site(options);
   const warm = site.client(WARM_CONNECTIONS);
   const registry = new Registry();
-  const ping = async (): Promise<void> => {
-    await site.directory.anonymously((session) => session.read("", ["1.1"]));
-  };
+  const ping = (): Promise<void> => site.directory.ping();
 
   const api = Router().use(
     refuseCrossSiteWrites(site),

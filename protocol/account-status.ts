@@ -31,6 +31,8 @@ export const STATUS_ATTRIBUTES = [
   "pwdStartTime",
   "pwdEndTime",
   "shadowExpire",
+  "passwordRetryCount",
+  "accountUnlockTime",
 ];
 export const DAY = 86_400_000;
 /** The value of pwdAccountLockedTime that only an admin takes away. */
@@ -57,6 +59,10 @@ export function readBars(entry: Entry, policy: Policy = { hasLockouts: true }): 
     else if (!isLockout(entry)) bar("locked", lockedAt, until);
     else if (policy.hasLockouts) bar("locked-out", lockedAt, until);
   }
+  // 389-DS sets this time at a lockout, and to 1970 for one that only an admin lifts.
+  const unlockAt = parseGeneralizedTime(textOf(entry, "accountUnlockTime"));
+  if (policy.hasLockouts && unlockAt !== undefined && Number(textOf(entry, "passwordRetryCount")) > 0)
+    bar("locked-out", undefined, unlockAt > 1000 ? unlockAt : Infinity);
   return bars.length > 0 ? bars : NO_BARS;
 }
 

@@ -21,7 +21,19 @@ export function findPage(controls: readonly Control[] | undefined): Page | undef
 }
 
 /** From draft-behera-ldap-password-policy, which both OpenLDAP and 389-DS follow. */
-const PolicyError = { passwordExpired: 0, changeAfterReset: 2 } as const;
+const POLICY_ERRORS = [
+  "expired",
+  "locked",
+  "mustChange",
+  "notAllowed",
+  "needsOld",
+  "quality",
+  "tooShort",
+  "tooYoung",
+  "inHistory",
+  "tooLong",
+] as const;
+export type PolicyError = (typeof POLICY_ERRORS)[number];
 const WARNING_TAG = 0xa0;
 const GRACE_LOGINS_TAG = 0x81;
 const ERROR_TAG = 0x81;
@@ -30,16 +42,24 @@ export const PASSWORD_POLICY_REQUEST: Control = { oid: ControlOid.passwordPolicy
 
 export const CHANGE_PASSWORD_RESPONSE: Control = {
   ...PASSWORD_POLICY_REQUEST,
-  value: sequence([integer(PolicyError.changeAfterReset, ERROR_TAG)]),
+  value: sequence([integer(POLICY_ERRORS.indexOf("mustChange"), ERROR_TAG)]),
 };
 
 /** Whether a response's controls say that the password was reset or has expired, grace logins included. */
 export function demandsPasswordChange(controls: readonly Control[] | undefined): boolean {
   if (findControl(controls, ControlOid.passwordExpired)) return true;
+  const { isGraceLogin, error } = readPolicyControl(controls);
+  return isGraceLogin || error === "expired" || error === "mustChange";
+}
+
+export function policyErrorOf(controls: readonly Control[] | undefined): PolicyError | undefined {
+  return readPolicyControl(controls).error;
+}
+
+function readPolicyControl(controls: readonly Control[] | undefined): { isGraceLogin: boolean; error?: PolicyError } {
   const value = findControl(controls, ControlOid.passwordPolicy)?.value;
-  if (!value?.length) return false;
+  if (!value?.length) return { isGraceLogin: false };
   const reader = new BerReader(value).enter();
-  if (reader.tag === WARNING_TAG && reader.enter(WARNING_TAG).tag === GRACE_LOGINS_TAG) return true;
-  const error = reader.tag === ERROR_TAG ? reader.integer(ERROR_TAG) : undefined;
-  return error === PolicyError.passwordExpired || error === PolicyError.changeAfterReset;
+  const isGraceLogin = reader.tag === WARNING_TAG && reader.enter(WARNING_TAG).tag === GRACE_LOGINS_TAG;
+  return { isGraceLogin, error: reader.tag === ERROR_TAG ? POLICY_ERRORS[reader.integer(ERROR_TAG)] : undefined };
 }

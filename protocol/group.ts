@@ -1,11 +1,19 @@
 /** How the usual kinds of group list their members. */
 
+import { escapeFilterValue } from "./filter-text.js";
+
 /** How many groups a membership may pass through. It bounds circles too. */
 export const MAX_GROUP_DEPTH = 10;
 
 export interface Member {
   readonly dn: string;
   readonly uid?: string;
+}
+
+/** The terms of an OR that finds the groups which list a member. */
+export function listingTerms({ dn, uid }: Member): string {
+  const byUid = uid === undefined ? "" : `(memberUid=${escapeFilterValue(uid)})`;
+  return `(member=${escapeFilterValue(dn)})(uniqueMember=${escapeFilterValue(dn)})${byUid}`;
 }
 
 /** A group may be of two kinds at once. Joining takes the first of these lists, and leaving clears them all. */

@@ -11,6 +11,21 @@ const name = z.string().min(1).max(4096);
 
 export const MAX_STATUSES = 100;
 
+/** What a directory may or may not allow. `useLinks` is the front's own to do, and all but the first are for admins. */
+export const TASKS = [
+  "keepSshKeys",
+  "addPerson",
+  "editPerson",
+  "setPassword",
+  "lock",
+  "addGroup",
+  "changeGroup",
+  "addAccount",
+  "addHost",
+  "useLinks",
+] as const;
+export type Task = (typeof TASKS)[number];
+
 export const sessionInfo = z.object({
   dn: z.string(),
   kind: z.enum(["root", "password", "token", "app-password"]),
@@ -30,6 +45,8 @@ export const sessionInfo = z.object({
   machine: z.boolean().default(false),
   nestedGroups: z.boolean().default(false),
   unixAccounts: z.boolean().default(false),
+  /** New people should be Unix accounts where their name allows it, or the directory would not show them. */
+  prefersUnix: z.boolean().default(false),
   shadowExpiry: z.boolean().default(false),
   ldapUrl: z.string().optional(),
   /** The front's own service account on an upstream. */
@@ -138,6 +155,16 @@ export const OWN_OPERATIONS = {
       refusesCommonPasswords: z.boolean(),
       hasOwnRules: z.boolean().describe("An upstream's password policy applies too."),
     }),
+  ),
+  health: operation(16, nothing, nothing),
+  abilities: operation(
+    17,
+    z.strictObject({
+      profile: z.boolean().optional(),
+      tasks: z.array(z.enum(TASKS)).max(TASKS.length).default([]),
+      target: name.optional(),
+    }),
+    z.object({ editable: z.array(z.string()).optional(), refused: z.array(z.enum(TASKS)) }),
   ),
   revokeEverything: operation(13, nothing, z.object({ appPasswords: z.int() })),
   accountStatus: operation(

@@ -7,6 +7,7 @@ export type DirectoryKind = (typeof DIRECTORY_KINDS)[number];
 export const NEXT_NUMBER = "next";
 
 export const PERSON_CLASSES = ["person", "posixAccount", "account", "nsPerson"];
+export const PEOPLE_FILTER = `(|${PERSON_CLASSES.map((name) => `(objectClass=${name})`).join("")})`;
 const PERSON_CLASS = new RegExp(`^(${PERSON_CLASSES.join("|")}|inetOrgPerson|organizationalPerson)$`, "i");
 
 export type MachineKind = "host" | "service account";
@@ -47,6 +48,19 @@ export function unixAttributes(uid: string): Record<string, string[]> {
     homeDirectory: [`/home/${uid}`],
     loginShell: ["/bin/bash"],
   };
+}
+
+/** Where an entry of these classes keeps a new SSH key: in OpenSSH-LPK's attribute, or in that of 389-DS. */
+export function sshKeyPlace(
+  classes: readonly string[],
+  directory: DirectoryKind,
+): { name: string; missingClass?: string } {
+  const is = (name: string): boolean => classes.some((each) => each.toLowerCase() === name.toLowerCase());
+  if (is("ldapPublicKey")) return { name: "sshPublicKey" };
+  if (is("nsAccount")) return { name: "nsSshPublicKey" };
+  return directory === "389-DS"
+    ? { name: "nsSshPublicKey", missingClass: "nsAccount" }
+    : { name: "sshPublicKey", missingClass: "ldapPublicKey" };
 }
 
 export function personAttributes({ uid, name = uid, mail }: NewPerson, shape: Shape): Record<string, string[]> {

@@ -57,6 +57,13 @@ export function decodeResult({ operation, controls }: Message): Result {
   };
 }
 
+/** The URLs in a partial response; none unless it is a reference. */
+export function decodeReferences(operation: Buffer): string[] {
+  return operation[0] === ResponseTag.reference
+    ? new BerReader(operation).list(ResponseTag.reference, (urls) => urls.text())
+    : [];
+}
+
 /** The entry in a partial response; undefined if it is a reference or an intermediate response. */
 export function decodeSearchEntry(operation: Buffer): Entry | undefined {
   return operation[0] === ResponseTag.entry ? readEntry(new BerReader(operation), ResponseTag.entry) : undefined;

@@ -35,6 +35,7 @@ export const ResultCode = {
   entryAlreadyExists: 68,
   objectClassModsProhibited: 69,
   other: 80,
+  authorizationDenied: 123,
 } as const;
 
 /** How an operation ended. `name` and `value` belong to extended responses. */

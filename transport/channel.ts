@@ -10,7 +10,7 @@ import {
   type Message,
 } from "../protocol/message.js";
 import { type AnsweredRequest, encodeRequest, type SearchRequest } from "../protocol/requests.js";
-import { decodeResult, decodeSearchEntry, isPartial } from "../protocol/responses.js";
+import { decodeReferences, decodeResult, decodeSearchEntry, isPartial } from "../protocol/responses.js";
 import { LdapError, messageOf, type Result, ResultCode } from "../protocol/result.js";
 
 /** The server could not be reached, or went away. If a write was on its way, it may or may not have happened. */
@@ -25,6 +25,13 @@ export interface SendOptions {
   readonly onPartial?: (message: Message) => void;
   /** The answer may take for ever, as that to a persistent search does, so long as the server is alive. */
   readonly isOpenEnded?: boolean;
+}
+
+export interface Matches {
+  readonly entries: Entry[];
+  /** The URLs of other servers that may hold more. They are never followed. */
+  readonly references: string[];
+  readonly result: Result;
 }
 
 /** How a channel tells a slow answer from a dead server. */
@@ -87,14 +94,15 @@ export class Channel {
     return decodeResult(await this.send(encodeRequest(request), { controls }).answer);
   }
 
-  async search(request: SearchRequest, controls?: readonly Control[]): Promise<{ entries: Entry[]; result: Result }> {
-    const entries: Entry[] = [];
+  async search(request: SearchRequest, controls?: readonly Control[]): Promise<Matches> {
+    const [entries, references] = [[] as Entry[], [] as string[]];
     const onPartial = ({ operation }: Message): void => {
       const entry = decodeSearchEntry(operation);
       if (entry) entries.push(entry);
+      else references.push(...decodeReferences(operation));
     };
     const result = decodeResult(await this.send(encodeRequest(request), { controls, onPartial }).answer);
-    return { entries, result };
+    return { entries, references, result };
   }
 
   /** Tells the server to stop, and rejects the request's answer with `error`. */

@@ -26,7 +26,8 @@ export class Endpoints {
     if (this.addresses.length === 0) throw new TypeError("at least one LDAP URL is needed");
     const ca = options.caFile === undefined ? undefined : readFileSync(options.caFile, "utf8");
     if (ca?.includes("-----BEGIN ") === false) throw new TypeError(`${options.caFile} holds no PEM certificate`);
-    this.secureContext = ca === undefined ? undefined : createSecureContext({ ca });
+    // As with libldap, any certificate in the file is trusted, be it a root or an intermediate.
+    this.secureContext = ca === undefined ? undefined : createSecureContext({ ca, allowPartialTrustChain: true });
   }
 
   get count(): number {

@@ -2,15 +2,24 @@ import { resolve } from "node:path";
 import type { Command } from "commander";
 import { readDse } from "../../dse/config.js";
 import { ALL_SETTINGS, isUpstreamMode, readSettings, type Written } from "../../dse/settings.js";
-import { checkUpstream, type Finding } from "../../ldap-server/directory/upstream/check.js";
+import { checkUpstream, type Finding } from "../../ldap-server/directory/upstream/check/check.js";
 import { isInitialised } from "../../ldap-server/folder-lock.js";
 import { reasonOf } from "../../protocol/result.js";
 import { clientCommand, Fronts } from "../fronts.js";
 import { jsonOption, overrides } from "../options.js";
-import { CommandError, ExitCode, print, printJson } from "../terminal.js";
+import { CommandError, ExitCode, print, printJson, warn } from "../terminal.js";
 import { UPSTREAM_SETTINGS, upstreamPasswordFromEnvironment } from "../upstream.js";
 
-type Report = { subject: string; findings: Finding[] }[];
+type Report = { subject: string; findings: Finding[]; ldif?: string }[];
+
+interface Options {
+  dir: string;
+  json?: boolean;
+  ldif?: boolean;
+  links?: boolean;
+  admin?: string;
+  minimal?: boolean;
+}
 
 export function addCheck(program: Command): void {
   clientCommand(
@@ -18,9 +27,12 @@ export function addCheck(program: Command): void {
     "check",
     "test a data folder's upstreams, and any front named, and print the LDIF that mends each fault",
   )
-    .option("--links", "also try the opt-in rights for one-time links, which adds a user and deletes it again")
-    .addOption(jsonOption())
-    .action(async ({ dir, json }: { dir: string; json?: boolean }, command: Command) => {
+    .option("--ldif", "print only the LDIF that gives an upstream all that it lacks, in order, for ldapmodify")
+    .option("--admin <user>", "a username or DN that should be in the admin group")
+    .option("--minimal", "leave out what only the portal, admins, links and speed need")
+    .option("--links", "try one-time links for real, which adds a user and deletes it again")
+    .addOption(jsonOption().conflicts("ldif"))
+    .action(async ({ dir, json, ldif }: Options, command: Command) => {
       const namesFronts = overrides(command, ["ldapUrls"]).ldapUrls !== undefined;
       if (!isInitialised(dir) && !namesFronts)
         throw new CommandError(`${dir} is not a data folder; name one with --dir`);
@@ -28,7 +40,8 @@ export function addCheck(program: Command): void {
         ...(isInitialised(dir) ? await checkFolder(dir, command) : []),
         ...(namesFronts ? await checkFronts(command) : []),
       ];
-      if (json) printJson(report);
+      if (ldif) return printLdif(report);
+      if (json) printJson(report.map(({ subject, findings }) => ({ subject, findings })));
       else printReport(report);
       if (report.some(({ findings }) => findings.some(({ status }) => status === "failed")))
         process.exitCode = ExitCode.failed;
@@ -46,10 +59,10 @@ async function checkFolder(folder: string, command: Command): Promise<Report> {
   const report: Report = [
     { subject: folder, findings: [{ check: "settings", status: "ok", detail }, ...recommendations(written)] },
   ];
-  const links = command.getOptionValue("links") === true;
+  const { links, admin, minimal } = command.opts<Options>();
   const caFile = settings.upstreamCaFile && resolve(folder, settings.upstreamCaFile);
   for (const url of settings.upstreamUrls)
-    report.push({ subject: url, findings: await checkUpstream(url, settings, { caFile, links }) });
+    report.push({ subject: url, ...(await checkUpstream(url, settings, { caFile, links, admin, minimal })) });
   return report;
 }
 
@@ -68,7 +81,7 @@ function checkFronts(command: Command): Promise<Report> {
   const checks = fronts.urls.map(async (url) => {
     const finding = await fronts
       .client(url)
-      .anonymously((session) => session.read("", ["1.1"]))
+      .ping()
       .then(
         () => ({ status: "ok", detail: "it answers, and so does its directory" }) as const,
         (error: unknown) => ({ status: "failed", detail: reasonOf(error) }) as const,
@@ -89,4 +102,23 @@ function printReport(report: Report): void {
       if (ldif !== undefined) print("", ldif, "");
     }
   }
+  if (report.some(({ ldif }) => ldif))
+    print('# "fernbind check --ldif" prints all that is missing as one file, in the right order.');
+}
+
+/** Each server has a configuration of its own, so the file is for the first that lacks anything. */
+function printLdif(report: Report): void {
+  const [first, ...others] = report.filter(({ ldif }) => ldif);
+  if (first?.ldif) process.stdout.write(first.ldif);
+  for (const { subject } of others)
+    warn(`${subject} lacks something too; apply this file first, and then run the command again`);
+  for (const { subject, findings, ldif } of report) {
+    for (const { check, status, detail } of findings.filter(
+      (finding) => !finding.ldif && finding.check !== "service bind",
+    )) {
+      if (status === "failed" || status === "warning") warn(`${subject}: ${check}: ${detail}`);
+      if (status === "failed" && !ldif) process.exitCode = ExitCode.failed;
+    }
+  }
+  if (first === undefined && !process.exitCode) warn("there is nothing to apply");
 }

@@ -66,5 +66,7 @@ async function init(folder: string, suffix: string | undefined, given: Written):
   print(`Wrote ${dsePath(folder)}.${root.isGenerated ? ` ${SHOWN_ONCE}` : ""}`);
   printTable(rootRows(readSettings(written).rootDn.text, root), "  ");
   await seedIfEmpty(folder);
-  print(`Next: ${written.upstreamUrls ? `fernbind check --dir ${folder}, then ` : ""}fernbind serve --dir ${folder}`);
+  print(
+    `Next: ${written.upstreamUrls ? `fernbind check --dir ${folder} --ldif --admin USER, apply what it prints, then ` : ""}fernbind serve --dir ${folder}`,
+  );
 }

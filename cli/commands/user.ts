@@ -106,7 +106,7 @@ function addAccessCommands(user: Command): void {
     adminCommand(user, `${verb} <user>`, description).action((name: string, _options: object, command: Command) =>
       new Fronts(command).withTeam(async (team) => {
         const entry = await find(team, USER, name);
-        const status = await (verb === "lock" ? lock(team.session, entry.dn) : unlock(team.session, entry));
+        const status = await (verb === "lock" ? lock(team.session, entry.dn) : unlock(team, entry));
         const cure = status === "ended" ? '; "fernbind user edit --end-date never" removes the date' : "";
         if (status && status !== "active") throw new CommandError(`${entry.dn} still ${STATUS_WORDS[status]}${cure}`);
         print(`${entry.dn} is ${verb}ed.`);

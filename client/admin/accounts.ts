@@ -5,9 +5,9 @@ import { escapeFilterValue } from "../../protocol/filter-text.js";
 import { type MachineKind, machineKindOf } from "../../protocol/person.js";
 import { ResultCode } from "../../protocol/result.js";
 import type { Entry } from "../entry.js";
-import { shortName } from "../people.js";
+import { shortName, uidOf } from "../people.js";
+import { Admins } from "./admins.js";
 import { followInGroups } from "./members.js";
-import { setFirstPassword } from "./status.js";
 import {
   checkLine,
   collect,
@@ -76,8 +76,17 @@ export async function addAccount(team: Team, name: string, description?: string)
   await ensureContainer(team, dn.parent);
   // The class requires a password from the start, which OpenLDAP keeps in clear text, so that one is thrown away.
   const objectClass = ["top", "applicationProcess", "simpleSecurityObject"];
-  await session.add(dn.text, { objectClass, cn: name, description: text, userPassword: newPassword() });
-  return withNewPassword(team, dn.text).catch(async (error: unknown) => {
+  const standIn = newPassword();
+  const values = { objectClass, cn: name, description: text, userPassword: standIn };
+  // Marked as reset and given as the old one, it gets the real one past pwdMinAge and pwdSafeModify.
+  const isMarked =
+    info.directory === "OpenLDAP" &&
+    (await session.add(dn.text, { ...values, pwdReset: "TRUE" }).then(
+      () => true,
+      () => false,
+    ));
+  if (!isMarked) await session.add(dn.text, values);
+  return withNewPassword(team, dn.text, isMarked ? standIn : undefined).catch(async (error: unknown) => {
     await session.delete(dn.text).catch(() => undefined);
     throw error;
   });
@@ -105,9 +114,20 @@ function accountOf(entry: Entry): Account {
   return { dn: entry.dn, name: shortName(entry.dn), kind, description: entry.get("description") };
 }
 
-async function withNewPassword({ session, info }: Team, dn: string): Promise<AccountSettings> {
+/** Neither upstream keeps memberOf as it comes. Without it, the filter names those who are admins today. */
+async function adminFilter(team: Team): Promise<string> {
+  const byGroup = `(memberOf=${escapeFilterValue(team.info.adminGroup)})`;
+  if (team.info.directory === "embedded") return byGroup;
+  const admins = await (await Admins.of(team)).people();
+  if (admins.some((entry) => entry.getAll("memberOf").some((dn) => isSame(dn, team.info.adminGroup)))) return byGroup;
+  const terms = admins.flatMap((entry) => uidOf(entry) ?? []).map((uid) => `(uid=${escapeFilterValue(uid)})`);
+  return terms.length > 0 ? `(|${terms.join("")})` : byGroup;
+}
+
+async function withNewPassword(team: Team, dn: string, oldPassword?: string): Promise<AccountSettings> {
+  const { session, info } = team;
   const password = newPassword();
-  await setFirstPassword(session, dn, password);
+  await session.changePassword({ user: dn, oldPassword, newPassword: password });
   const people = "(|(objectClass=person)(objectClass=nsPerson))";
   // Apps that list people should not go on to serve those who are locked.
   const active = info.directory === "OpenLDAP" ? "(!(pwdAccountLockedTime=000001010000Z))" : "(!(nsAccountLock=true))";
@@ -117,7 +137,7 @@ async function withNewPassword({ session, info }: Team, dn: string): Promise<Acc
     password,
     baseDn: info.suffixes[0] ?? "",
     userFilter: `(&${people}${active}(|(uid=%s)(mail=%s)))`,
-    adminFilter: `(memberOf=${escapeFilterValue(info.adminGroup)})`,
+    adminFilter: await adminFilter(team),
     groupFilter: "(objectClass=groupOfNames)",
   };
 }

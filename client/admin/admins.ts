@@ -34,13 +34,16 @@ export class Admins {
   /** Whether `leaver` is the only admin who can log in and has no end date. */
   async isLast(leaver: Member): Promise<boolean> {
     if (!this.has(leaver)) return false;
-    for (const name of [...this.dns, ...this.uids]) {
-      const others = (await matches(this.team, PERSON, name)).filter(
-        (entry) => !isSame(entry.dn, leaver.dn) && endDateOf(entry, this.team.info) === undefined,
-      );
-      if ((await statusesOf(this.team.session, others)).includes("active")) return false;
-    }
-    return true;
+    const others = (await this.people()).filter(
+      (entry) => !isSame(entry.dn, leaver.dn) && endDateOf(entry, this.team.info) === undefined,
+    );
+    return !(await statusesOf(this.team.session, others)).includes("active");
+  }
+
+  async people(): Promise<Entry[]> {
+    const found: Entry[] = [];
+    for (const name of [...this.dns, ...this.uids]) found.push(...(await matches(this.team, PERSON, name)));
+    return found;
   }
 
   async requireAnother(leaver: Member): Promise<void> {

@@ -86,7 +86,7 @@ export async function showUser(team: Team, name: string): Promise<UserDetails> {
 export async function addUser(team: Team, wanted: NewUser): Promise<string> {
   const { session, info } = team;
   const { uid, name, mail, groups: groupNames = [], admin, password, ...rest } = wanted;
-  const shape = { directory: info.directory, isUnix: info.unixAccounts };
+  const shape = { directory: info.directory, isUnix: info.unixAccounts || (info.prefersUnix && isUnixName(uid)) };
   await checkUsername(team, uid, shape.isUnix);
   const person = {
     uid,

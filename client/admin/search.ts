@@ -1,7 +1,8 @@
 /** Finding people by a part of their name, with or without its accents. */
 import { escapeFilterValue } from "../../protocol/filter-text.js";
+import { PEOPLE_FILTER } from "../../protocol/person.js";
 import type { Entry } from "../entry.js";
-import { PEOPLE_FILTER, summarise } from "../people.js";
+import { summarise } from "../people.js";
 import { summaries, type UserSummary } from "./people.js";
 import { collect, type Found, matches, PERSON, SUMMARY_ATTRIBUTES, type Team } from "./team.js";
 

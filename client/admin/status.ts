@@ -7,9 +7,10 @@ import {
   statusAt,
 } from "../../protocol/account-status.js";
 import { MAX_STATUSES } from "../../protocol/own-operations.js";
-import { hasCode, ResultCode } from "../../protocol/result.js";
+import { hasCode, LdapError, ResultCode } from "../../protocol/result.js";
 import type { Entry } from "../entry.js";
 import type { Session } from "../session.js";
+import type { Team } from "./team.js";
 
 export const STATUS_LABELS: Record<AccountStatus, string> = {
   active: "Active",
@@ -48,15 +49,36 @@ export async function lock(session: Session, dn: string): Promise<void> {
 }
 
 /** `user` must have been read with STATUS_ATTRIBUTES. Resolves to the status that remains, such as an end date's. */
-export async function unlock(session: Session, user: Entry): Promise<AccountStatus> {
-  const held = ["nsAccountLock", "pwdAccountLockedTime"].filter((name) => user.get(name) !== undefined);
-  if (held.length > 0)
-    await session.modify(
+export async function unlock({ session, info }: Team, user: Entry): Promise<AccountStatus> {
+  const clear = (names: string[]): Promise<unknown> =>
+    session.modify(
       user.dn,
-      held.map((name) => ({ operation: "replace", name })),
+      names.map((name) => ({ operation: "replace", name })),
     );
-  const [status = "active"] = await statusesOf(session, [(await session.read(user.dn, STATUS_ATTRIBUTES)) ?? user]);
-  return status;
+  const held = ["nsAccountLock", "pwdAccountLockedTime"].filter((name) => user.get(name) !== undefined);
+  if (held.length > 0) await clear(held);
+  if (info.directory === "389-DS") {
+    // An admin may be unable to see a lockout, so it is lifted whether it shows or not.
+    await clear(["passwordRetryCount", "accountUnlockTime"]).catch(async (error: unknown) => {
+      if (!hasCode(error, ResultCode.insufficientAccessRights)) throw error;
+      const filter = "(|(accountUnlockTime=*)(!(accountUnlockTime=*)))";
+      if (held.length > 0 || (await session.search(user.dn, { scope: "base", filter, attributes: ["1.1"] })).length > 0)
+        return;
+      throw new LdapError(
+        error.code,
+        'the account has no lock, and you may neither see nor lift a lockout after wrong passwords; run "fernbind check"',
+      );
+    });
+  }
+  const now = (await session.read(user.dn, [...STATUS_ATTRIBUTES, "nsRole"])) ?? user;
+  const [status = "active"] = await statusesOf(session, [now]);
+  if (status !== "locked" || info.directory !== "389-DS") return status;
+  const roles = now.getAll("nsRole").filter((dn) => !/^cn=nsDisabledRole,/i.test(dn));
+  const cure = 'take the user out of it, or run "dsidm role unlock"';
+  throw new LdapError(
+    ResultCode.unwillingToPerform,
+    `the account is locked through a role${roles.length > 0 ? ` (${roles.join("; ")})` : ""}; ${cure}`,
+  );
 }
 
 /** Apart from the add, as OpenLDAP would store a password that is given there in clear text. */

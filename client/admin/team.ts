@@ -2,11 +2,10 @@
 import { STATUS_ATTRIBUTES } from "../../protocol/account-status.js";
 import { Dn } from "../../protocol/dn.js";
 import { escapeFilterValue } from "../../protocol/filter-text.js";
-import { namingAttributesOf } from "../../protocol/person.js";
+import { namingAttributesOf, PEOPLE_FILTER } from "../../protocol/person.js";
 import { hasCode, LdapError, ResultCode } from "../../protocol/result.js";
 import { containerClass } from "../../protocol/schema/object-classes.js";
 import type { Entry } from "../entry.js";
-import { PEOPLE_FILTER } from "../people.js";
 import type { SearchOptions, Session, SessionInfo } from "../session.js";
 
 /** Everything is done as the bound admin, so the directory has the last word on each step. */
@@ -89,7 +88,7 @@ export async function find(team: Team, kind: Kind, name: string): Promise<Entry>
 
 export interface Found<Item> {
   readonly items: Item[];
-  /** A limit of the directory hid some matches. */
+  /** A limit of the directory hid some matches, or it referred to another server for them. */
   readonly isCutShort: boolean;
 }
 
@@ -104,7 +103,7 @@ export async function collect(
   let isCutShort = false;
   for (const suffix of info.suffixes) {
     try {
-      for await (const entry of session.entries(suffix, options)) {
+      for await (const entry of session.entries(suffix, options, () => (isCutShort = true))) {
         if (isWanted(entry) && items.push(entry) >= most) return { items, isCutShort };
       }
     } catch (error) {

@@ -1,8 +1,8 @@
 /** Gives Unix numbers to the people and groups that lack them. It can be run again at any time. */
-import { isUnixName, NEXT_NUMBER, unixAttributes } from "../../protocol/person.js";
+import { isUnixName, NEXT_NUMBER, PEOPLE_FILTER, unixAttributes } from "../../protocol/person.js";
 import { hasCode, messageOf, ResultCode } from "../../protocol/result.js";
 import type { Entry } from "../entry.js";
-import { PEOPLE_FILTER, uidOf } from "../people.js";
+import { uidOf } from "../people.js";
 import type { Change } from "../session.js";
 import { withNumberClass } from "./groups.js";
 import { collect, GROUP, refusal, type Team } from "./team.js";

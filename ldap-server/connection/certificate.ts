@@ -13,7 +13,12 @@ const SELF_SIGNED_DAYS = 825;
 export function loadCertificate(config: Config): SecureContext {
   const [certificate, key] = paths(config);
   try {
-    return createSecureContext({ cert: readFileSync(certificate), key: readFileSync(key), minVersion: "TLSv1.2" });
+    const pem = readFileSync(key, "utf8");
+    if (/^(-----BEGIN |Proc-Type: 4,)ENCRYPTED/m.test(pem))
+      throw new Error(
+        'the key is encrypted with a passphrase; save it without one, by "openssl pkey -in OLD -out NEW"',
+      );
+    return createSecureContext({ cert: readFileSync(certificate), key: pem, minVersion: "TLSv1.2" });
   } catch (error) {
     throw new ConfigError(`cannot use the certificate ${certificate} with the key ${key}: ${messageOf(error)}`);
   }

@@ -9,6 +9,7 @@ import type { Account } from "./directory.js";
 
 export const ACCOUNT_ATTRIBUTES = [
   "objectClass",
+  "uid",
   "nsUniqueId",
   "entryUUID",
   "createTimestamp",
@@ -26,6 +27,7 @@ export function readAccount(dn: Dn, entry: Entry, policy?: Policy): Account {
   return {
     dn,
     id: /^[0-9a-f]{32}$/.test(id ?? "") ? id : undefined,
+    uid: unixNameOf(dn, textsOf(entry, "uid")),
     bars: readBars(entry, policy),
     machine: machineKindOf(textsOf(entry, "objectClass")),
     createdAt: time("createTimestamp"),
@@ -41,14 +43,15 @@ export function formatUuid(id: string): string {
   return id.replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
 }
 
-export function uniqueIdFilter(id: string): Filter {
-  return anyOf(equal("nsUniqueId", id.replace(/.{8}(?!$)/g, "$&-")), equal("entryUUID", formatUuid(id)));
+export function uniqueIdFilters(id: string): Filter[] {
+  return [equal("nsUniqueId", id.replace(/.{8}(?!$)/g, "$&-")), equal("entryUUID", formatUuid(id))];
 }
 
 export function numberFilter(number: number): Filter {
   return anyOf(equal("uidNumber", String(number)), equal("gidNumber", String(number)));
 }
 
-export function membershipFilter(dn: Dn): Filter {
-  return anyOf(equal("member", dn.text), equal("uniqueMember", dn.text));
+/** The name by which a posixGroup lists an entry. A further uid does not count, as its user may have added it. */
+export function unixNameOf(dn: Dn, uids: readonly string[]): string | undefined {
+  return dn.rdn.find(({ type }) => type.key === "uid")?.value ?? (uids.length === 1 ? uids[0] : undefined);
 }

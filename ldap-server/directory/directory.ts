@@ -5,6 +5,7 @@ import type { Attribute } from "../../protocol/entry.js";
 import type { PasswordModify } from "../../protocol/extensions.js";
 import type { Filter } from "../../protocol/filter.js";
 import type { Control } from "../../protocol/message.js";
+import type { Task } from "../../protocol/own-operations.js";
 import type { DirectoryKind, MachineKind } from "../../protocol/person.js";
 import type { EntryRequest, ExtendedRequest } from "../../protocol/requests.js";
 import type { Result } from "../../protocol/result.js";
@@ -16,6 +17,7 @@ export interface Account {
   readonly dn: Dn;
   /** The entry's unique ID as 32 hexadecimal digits. An entry without one gets no token. */
   readonly id: string | undefined;
+  readonly uid: string | undefined;
   /** When it may not bind. */
   readonly bars: readonly Bar[];
   readonly machine: MachineKind | undefined;
@@ -139,6 +141,12 @@ export interface Directory {
   canSeeNumbers(): Promise<boolean>;
   holdsNumber(number: number): Promise<boolean>;
   numbersInUse(): AsyncIterable<number>;
+  /** Whether new people should be Unix accounts whatever the settings say, because its stock rules show no others. */
+  prefersUnixAccounts(): Promise<boolean>;
+  /** As far as can be told beforehand. `actor` is a DN; without one, it is the front that would do the task. */
+  allows(actor: string | undefined, task: Task, target?: string): Promise<boolean>;
+  /** Those of fernbind-self-writable that a user may write. */
+  editableBy(dn: string): Promise<string[]>;
   canEnrolUnder(parent: Dn): Promise<boolean>;
   /** These two spend the link, unless they are refused. They throw DeadLink if it has been spent. */
   enrol(link: UsedLinkRecord, newcomer: Newcomer, password: Buffer, guard: Guard): Promise<{ joined: Dn[] }>;

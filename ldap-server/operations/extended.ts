@@ -21,7 +21,7 @@ import { isOwnCredential, logout, revokeEverything, revokeToken, revokeUser, rou
 import type { Action } from "./rights.js";
 import { serviceToken } from "./service-token.js";
 import { routeTokenRequest } from "./token-request.js";
-import { describeSession, loginHelp, routeWhoAmI } from "./who-am-i.js";
+import { abilities, describeSession, health, loginHelp, routeWhoAmI } from "./who-am-i.js";
 
 type Router = (value: Buffer | undefined, call: Call) => Route;
 type Operation = [oid: string, { name: string; route: Router }];
@@ -67,6 +67,8 @@ const OPERATIONS = new Map([
   own("serviceToken", serviceToken),
   own("logout", logout),
   own("loginHelp", loginHelp),
+  own("health", health),
+  own("abilities", abilities),
   own("revokeEverything", revokeEverything),
   own("accountStatus", accountStatus),
 ]);

@@ -4,12 +4,13 @@ import { Dn } from "../../protocol/dn.js";
 import { entryOf } from "../../protocol/entry.js";
 import { parseFilter } from "../../protocol/filter-text.js";
 import { anyOf, equal } from "../../protocol/filter.js";
+import { listingTerms } from "../../protocol/group.js";
 import { ownMailProblem } from "../../protocol/mail.js";
 import type { HostSetUp, OwnRequest } from "../../protocol/own-operations.js";
 import { personAttributes, type Shape } from "../../protocol/person.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import { selfSignedCertificate } from "../connection/certificate.js";
-import { LOGIN_ATTRIBUTES, membershipFilter } from "../directory/account.js";
+import { LOGIN_ATTRIBUTES } from "../directory/account.js";
 import { usedName } from "../directory/departures.js";
 import type { Account, Guard, Newcomer } from "../directory/directory.js";
 import { NameTaken } from "../directory/refusals.js";
@@ -49,7 +50,8 @@ export async function enrol(
 ): Promise<{ dn: string; missedGroups: number }> {
   const { directory, config, unixNumbers } = call.services;
   const parent = Dn.parse(form.scope);
-  const shape = { directory: await directory.kind(), isUnix: config.settings.makesUnixAccounts };
+  const isUnix = config.settings.makesUnixAccounts || (await directory.prefersUnixAccounts());
+  const shape = { directory: await directory.kind(), isUnix };
   const newcomer = form.kind === "host" ? newHost(parent, form) : newUser(parent, form, shape);
   if (newcomer.uid && (await directory.state.of(usedName(newcomer.uid).owner, true)).records.length > 0)
     throw new NameTaken();
@@ -96,7 +98,7 @@ function newUser(parent: Dn, form: OwnRequest<"redeemLink">, shape: Shape): Newc
   // A group may still list a user who is gone. Taking that name would bring their rights with it.
   // On a host, the newcomer's private group would have the name of another group.
   const namesakes = shape.isUnix ? [parseFilter(`(&(cn=${uid})${NOT_PEOPLE})`)] : [];
-  const conflicts = anyOf(...logins, membershipFilter(dn), equal("memberUid", uid), ...namesakes);
+  const conflicts = anyOf(...logins, parseFilter(`(|${listingTerms({ dn: dn.text, uid })})`), ...namesakes);
   return { dn, uid, attributes: entryOf("", personAttributes({ uid, name, mail }, shape)).attributes, conflicts };
 }
 
@@ -105,5 +107,5 @@ function newHost(parent: Dn, form: OwnRequest<"redeemLink">): Newcomer {
   demand(HOST_NAME.test(name), "give the host's name, such as web1.example.com, as username");
   const dn = parent.child("cn", name);
   const { attributes } = entryOf("", { objectClass: ["top", "device", "simpleSecurityObject"], cn: name });
-  return { dn, attributes, conflicts: membershipFilter(dn) };
+  return { dn, attributes, conflicts: parseFilter(`(|${listingTerms({ dn: dn.text })})`) };
 }

@@ -60,6 +60,8 @@ export const RIGHTS = {
   whoAmI: { credentials: anyone },
   session: { credentials: bound },
   loginHelp: { credentials: anyone },
+  health: { credentials: anyone },
+  abilities: { credentials: user, entry: true },
 
   read: { credentials: anyone },
   editProfile: { credentials: anyone, ...writes },

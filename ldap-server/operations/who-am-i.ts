@@ -1,6 +1,6 @@
 import { adminGroup, peopleBase, publicLdapUrl } from "../../dse/places.js";
 import { isUpstreamMode } from "../../dse/settings.js";
-import { isoTime, type OwnResponse } from "../../protocol/own-operations.js";
+import { isoTime, type OwnRequest, type OwnResponse, type Task } from "../../protocol/own-operations.js";
 import { LdapError, ResultCode, SUCCESS } from "../../protocol/result.js";
 import { accountOf, isTokenBound } from "../identity.js";
 import { type Call, isAdmin, type Route } from "./call.js";
@@ -18,10 +18,11 @@ export async function describeSession(_request: object, call: Call): Promise<Own
   const { settings } = call.services.config;
   if (identity.kind === "anonymous") throw new Error("the table of rights let an anonymous client through");
   const token = isTokenBound(identity) ? identity : undefined;
+  const admin = await isAdmin(call);
   return {
     dn: identity.dn,
     kind: identity.kind,
-    admin: await isAdmin(call),
+    admin,
     canWrite: token?.canWrite ?? true,
     tokenId: token?.tokenId,
     issuedAt: isoTime(token?.issuedAt),
@@ -34,10 +35,38 @@ export async function describeSession(_request: object, call: Call): Promise<Own
     machine: accountOf(identity)?.machine !== undefined,
     nestedGroups: settings.nestsGroups,
     unixAccounts: settings.makesUnixAccounts,
+    prefersUnix:
+      (admin || !token) && !settings.makesUnixAccounts && (await call.services.directory.prefersUnixAccounts()),
     shadowExpiry: settings.heedsShadowExpiry,
     ldapUrl: publicLdapUrl(settings, call.services.ports.ldaps),
     frontAccount: settings.upstreamBindDn?.text,
   };
+}
+
+/** What the directory would let the caller do, so that a page offers only what can work. */
+export async function abilities(
+  { profile, tasks, target }: OwnRequest<"abilities">,
+  call: Call,
+): Promise<OwnResponse<"abilities">> {
+  const { directory } = call.services;
+  const { dn } = call.identity;
+  const admin = tasks.some((task) => task !== "keepSshKeys") && (await isAdmin(call));
+  const isAllowed = async (task: Task): Promise<boolean> => {
+    if (task === "keepSshKeys") return directory.allows(dn, task, dn);
+    if (task === "useLinks") return admin && directory.allows(undefined, target ? "setPassword" : "addPerson", target);
+    return admin && directory.allows(dn, task, target);
+  };
+  const answers = await Promise.all(tasks.map(isAllowed));
+  return {
+    editable: profile ? await directory.editableBy(dn) : undefined,
+    refused: tasks.filter((_, index) => !answers[index]),
+  };
+}
+
+/** Fails unless the directory can be used for tokens. */
+export async function health(_request: object, { services }: Call): Promise<OwnResponse<"health">> {
+  await services.directory.ping();
+  return {};
 }
 
 /** What the pages before a login need to know. */

@@ -70,6 +70,7 @@ export class Revocations {
 
   async prune(): Promise<void> {
     const byOwner = new Map<string, StateRecord[]>();
+    const failures: unknown[] = [];
     try {
       for await (const record of this.store.all()) {
         const records = byOwner.get(record.owner) ?? [];
@@ -80,19 +81,21 @@ export class Revocations {
       // If a limit cut the listing short, this still gets further with each round.
       for (const [owner, records] of byOwner) {
         // The listing is no snapshot, so each user's records are read again before any is removed.
-        if (obsoleteRecords(records, this.clock.now()).length > 0) await this.pruneUser(owner);
+        if (obsoleteRecords(records, this.clock.now()).length > 0)
+          await this.removeObsolete(owner).catch((error: unknown) => failures.push(error));
       }
     }
+    if (failures.length > 0) throw failures[0];
   }
 
-  /** A failure only leaves records that do no harm, for the next round. */
-  async pruneUser(owner: string): Promise<void> {
-    try {
-      const { records } = await this.store.of(owner, true);
-      for (const record of obsoleteRecords(records, this.clock.now())) await this.store.remove(record);
-    } catch {
-      return;
-    }
+  /** A failure only leaves records that do no harm, and the next round of `prune` reports it. */
+  pruneUser(owner: string): Promise<void> {
+    return this.removeObsolete(owner).catch(() => undefined);
+  }
+
+  private async removeObsolete(owner: string): Promise<void> {
+    const { records } = await this.store.of(owner, true);
+    for (const record of obsoleteRecords(records, this.clock.now())) await this.store.remove(record);
   }
 }
 

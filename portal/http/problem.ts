@@ -30,6 +30,7 @@ const STATUS_BY_RESULT = new Map<number, number>([
   [ResultCode.noSuchObject, 404],
   [ResultCode.insufficientAccessRights, 403],
   [ResultCode.unwillingToPerform, 403],
+  [ResultCode.authorizationDenied, 403],
   [ResultCode.confidentialityRequired, 403],
   [ResultCode.entryAlreadyExists, 409],
   [ResultCode.attributeOrValueExists, 409],

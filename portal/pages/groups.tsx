@@ -3,7 +3,7 @@ import type { GroupDetails } from "../../client/admin/groups.js";
 import type { Found } from "../../client/admin/team.js";
 import type { Group } from "../../client/memberships.js";
 import { CutShort, groupChoices, groupPath, OneFieldForm, userPath, VERBATIM } from "./admin-parts.js";
-import { type Frame, Layout } from "./layout.js";
+import { type Frame, Layout, Offer } from "./layout.js";
 import { Card, Facts, Field, RemovableRow, Rows, Tags } from "./parts.js";
 
 const MAX_ROWS = 200;
@@ -22,16 +22,18 @@ export function GroupsPage({ frame, found }: { frame: Frame; found: Found<Group>
   return (
     <Layout frame={frame} title="Groups" lead="Apps and hosts decide by groups who may do what." section="/groups">
       <Card title="Add a group">
-        <form class="inline" method="post" action={frame.site.path("/groups")}>
-          <Field label="Name" name="name" value={frame.typed?.("name")} required {...VERBATIM} />
-          <Field
-            label="What it is for (optional)"
-            name="description"
-            value={frame.typed?.("description")}
-            autocomplete="off"
-          />
-          <button>Add group</button>
-        </form>
+        <Offer frame={frame} task="addGroup">
+          <form class="inline" method="post" action={frame.site.path("/groups")}>
+            <Field label="Name" name="name" value={frame.typed?.("name")} required {...VERBATIM} />
+            <Field
+              label="What it is for (optional)"
+              name="description"
+              value={frame.typed?.("description")}
+              autocomplete="off"
+            />
+            <button>Add group</button>
+          </form>
+        </Offer>
       </Card>
       <Card title="All groups">
         <CutShort isCutShort={found.isCutShort} />
@@ -54,6 +56,7 @@ export function GroupPage({ frame, group, suggestions }: Properties): VNode {
     <RemovableRow
       title={name}
       href={site.path({ user: userPath(dn ?? name), group: groupPath(dn ?? name), account: "/accounts" }[kind])}
+      isFixed={frame.refused?.includes("changeGroup")}
       action={{ path: site.path(path("remove-member")), verb: "Remove", name: "leaver", value: dn ?? `user:${name}` }}
     >
       {KIND_LABELS[kind] && <small>{KIND_LABELS[kind]}</small>}
@@ -67,14 +70,16 @@ export function GroupPage({ frame, group, suggestions }: Properties): VNode {
         {group.members.length > MAX_ROWS && (
           <small>There are {group.members.length - MAX_ROWS} more. Each person's own page can take them out.</small>
         )}
-        <OneFieldForm
-          frame={frame}
-          path={path("add-member")}
-          label="Add a member"
-          name="member"
-          button="Add"
-          suggestions={suggestions}
-        />
+        <Offer frame={frame} task="changeGroup">
+          <OneFieldForm
+            frame={frame}
+            path={path("add-member")}
+            label="Add a member"
+            name="member"
+            button="Add"
+            suggestions={suggestions}
+          />
+        </Offer>
       </Card>
       <Card title="This group">
         <Facts
@@ -86,11 +91,13 @@ export function GroupPage({ frame, group, suggestions }: Properties): VNode {
         />
         {!group.admin && (
           <>
-            <OneFieldForm frame={frame} path={path("rename")} label="New name" name="name" button="Rename" />
-            <small>Rules in apps and proxies that name this group do not follow a rename.</small>
-            <a class="button danger" href={site.path(path("delete"))}>
-              Delete this group
-            </a>
+            <Offer frame={frame} task="addGroup" quiet>
+              <OneFieldForm frame={frame} path={path("rename")} label="New name" name="name" button="Rename" />
+              <small>Rules in apps and proxies that name this group do not follow a rename.</small>
+              <a class="button danger" href={site.path(path("delete"))}>
+                Delete this group
+              </a>
+            </Offer>
           </>
         )}
       </Card>

@@ -1,6 +1,7 @@
 import type { Response } from "express";
 import type { ComponentChildren, VNode } from "preact";
 import { render } from "preact-render-to-string";
+import type { Task } from "../../protocol/own-operations.js";
 import type { Site } from "../site.js";
 import { Banner, type Message } from "./parts.js";
 
@@ -10,6 +11,8 @@ export interface Frame {
   /** Undefined on pages that need no login. */
   readonly user?: { readonly admin: boolean };
   readonly message?: Message;
+  /** What the directory would not allow, and the page therefore leaves out. */
+  readonly refused?: readonly Task[];
   /** What a refused form held under a name. */
   readonly typed?: (name: string) => string | undefined;
 }
@@ -27,6 +30,27 @@ const ADMIN_SECTIONS = [
   { path: "/groups", label: "Groups" },
   { path: "/accounts", label: "Services and hosts" },
 ];
+
+/** Its children, unless the directory would refuse the task. Then it says so, unless it is `quiet`. */
+export function Offer({
+  frame,
+  task,
+  quiet,
+  children,
+}: {
+  frame: Frame;
+  task: Task;
+  quiet?: boolean;
+  children: ComponentChildren;
+}): VNode {
+  if (!frame.refused?.includes(task)) return <>{children}</>;
+  if (quiet) return <></>;
+  return (
+    <small>
+      The directory does not allow this yet. Whoever runs it can find out why with <code>fernbind check</code>.
+    </small>
+  );
+}
 
 interface LayoutProperties {
   frame: Frame;

@@ -131,6 +131,8 @@ export function Choice(properties: {
 }
 
 interface RowProperties {
+  /** Leaves the button out. */
+  isFixed?: boolean;
   title: string;
   /** Where the title leads. */
   href?: string;
@@ -139,7 +141,7 @@ interface RowProperties {
   action: { path: string; verb: string; name: string; value: string };
 }
 
-export function RemovableRow({ title, href, children, action }: RowProperties): VNode {
+export function RemovableRow({ title, href, children, action, isFixed }: RowProperties): VNode {
   return (
     <li>
       <div>
@@ -154,11 +156,13 @@ export function RemovableRow({ title, href, children, action }: RowProperties): 
         </strong>
         {children}
       </div>
-      <form method="post" action={action.path}>
-        <button class="danger" name={action.name} value={action.value} aria-label={`${action.verb} ${title}`}>
-          {action.verb}
-        </button>
-      </form>
+      {!isFixed && (
+        <form method="post" action={action.path}>
+          <button class="danger" name={action.name} value={action.value} aria-label={`${action.verb} ${title}`}>
+            {action.verb}
+          </button>
+        </form>
+      )}
     </li>
   );
 }

@@ -4,7 +4,7 @@ import type { Found } from "../../client/admin/team.js";
 import type { Numbering } from "../../client/admin/unix.js";
 import { shortName } from "../../client/people.js";
 import { accountPath, CutShort, VERBATIM } from "./admin-parts.js";
-import { type Frame, Layout } from "./layout.js";
+import { type Frame, Layout, Offer } from "./layout.js";
 import { Card, CurrentPassword, Facts, Field, Rows } from "./parts.js";
 
 export function AccountsPage({
@@ -46,23 +46,29 @@ export function AccountsPage({
         lead="With one, an app such as Gitea or Nextcloud looks people up. It can change nothing."
       >
         <Rows rows={rowsOf("service account")} none="There are none yet." />
-        <form method="post" action={site.path("/accounts")}>
-          <div class="columns">
-            <Field label="The app's name" name="name" value={frame.typed?.("name")} required {...VERBATIM} />
-            <CurrentPassword label="Your password" name="password" dn={adminDn} />
-          </div>
-          <button>Add service account</button>
-        </form>
+        <Offer frame={frame} task="addAccount">
+          <form method="post" action={site.path("/accounts")}>
+            <div class="columns">
+              <Field label="The app's name" name="name" value={frame.typed?.("name")} required {...VERBATIM} />
+              <CurrentPassword label="Your password" name="password" dn={adminDn} />
+            </div>
+            <button>Add service account</button>
+          </form>
+        </Offer>
       </Card>
       <Card title="Hosts" lead="People log in to these Linux machines with their password or SSH key.">
         <Rows rows={rowsOf("host")} none="There are none yet." />
         <div class="inline">
-          <a class="button quiet" href={site.path("/invite", { kind: "host" })}>
-            Invite a host
-          </a>
-          <form method="post" action={site.path("/unix-numbers")}>
-            <button class="quiet">Give out missing Unix numbers</button>
-          </form>
+          <Offer frame={frame} task="useLinks" quiet>
+            <a class="button quiet" href={site.path("/invite", { kind: "host" })}>
+              Invite a host
+            </a>
+          </Offer>
+          <Offer frame={frame} task="addPerson" quiet>
+            <form method="post" action={site.path("/unix-numbers")}>
+              <button class="quiet">Give out missing Unix numbers</button>
+            </form>
+          </Offer>
         </div>
       </Card>
     </Layout>

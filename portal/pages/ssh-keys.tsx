@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { StoredKey } from "../services/ssh-keys.js";
-import { type Frame, Layout } from "./layout.js";
+import { type Frame, Layout, Offer } from "./layout.js";
 import { Card, RemovableRow, Rows } from "./parts.js";
 
 /** The box is always empty: what was refused may have been a private key. */
@@ -23,25 +23,27 @@ export function SshKeysPage({ frame, keys }: { frame: Frame; keys: StoredKey[] }
         <Rows rows={rows} none="You have no keys yet." />
       </Card>
       <Card title="Add a key">
-        <form method="post" action={frame.site.path("/ssh-keys")}>
-          <div class="field">
-            <label for="key">Public key</label>
-            <textarea
-              id="key"
-              name="key"
-              class="code"
-              rows={4}
-              required
-              spellcheck={false}
-              autocomplete="off"
-              aria-describedby="key-hint"
-            />
-            <small id="key-hint">
-              Paste a .pub file, such as ~/.ssh/id_ed25519.pub, or a public key saved by PuTTY.
-            </small>
-          </div>
-          <button>Add key</button>
-        </form>
+        <Offer frame={frame} task="keepSshKeys">
+          <form method="post" action={frame.site.path("/ssh-keys")}>
+            <div class="field">
+              <label for="key">Public key</label>
+              <textarea
+                id="key"
+                name="key"
+                class="code"
+                rows={4}
+                required
+                spellcheck={false}
+                autocomplete="off"
+                aria-describedby="key-hint"
+              />
+              <small id="key-hint">
+                Paste a .pub file, such as ~/.ssh/id_ed25519.pub, or a public key saved by PuTTY.
+              </small>
+            </div>
+            <button>Add key</button>
+          </form>
+        </Offer>
       </Card>
     </Layout>
   );

@@ -3,7 +3,7 @@ import type { UserDetails } from "../../client/admin/people.js";
 import { STATUS_LABELS } from "../../client/admin/status.js";
 import type { Group } from "../../client/memberships.js";
 import { GroupBoxes, groupChoices, groupPath, OneFieldForm, userPath, VERBATIM } from "./admin-parts.js";
-import { type Frame, Layout } from "./layout.js";
+import { type Frame, Layout, Offer } from "./layout.js";
 import { LinkForm } from "./links.js";
 import { Card, Facts, Field, RemovableRow, Rows, Tags } from "./parts.js";
 
@@ -26,6 +26,7 @@ export function UserPage({ frame, user, allGroups, adminDn }: Properties): VNode
     <RemovableRow
       title={name}
       href={frame.site.path(groupPath(dn))}
+      isFixed={frame.refused?.includes("changeGroup")}
       action={{ path: action("leave"), verb: "Remove", name: "group", value: dn }}
     />
   ));
@@ -46,49 +47,59 @@ export function UserPage({ frame, user, allGroups, adminDn }: Properties): VNode
           <form method="post" action={action("sign-out")}>
             <button class="quiet">Sign out everywhere</button>
           </form>
-          <form method="post" action={action(canUnlock ? "unlock" : "lock")}>
-            <button class={canUnlock ? "quiet" : "danger"}>{canUnlock ? "Unlock account" : "Lock account"}</button>
-          </form>
+          <Offer frame={frame} task="lock" quiet>
+            <form method="post" action={action(canUnlock ? "unlock" : "lock")}>
+              <button class={canUnlock ? "quiet" : "danger"}>{canUnlock ? "Unlock account" : "Lock account"}</button>
+            </form>
+          </Offer>
         </div>
       </Card>
       <Card title="Details">
-        <DetailsForm frame={frame} user={user} action={action("edit")} />
+        <Offer frame={frame} task="editPerson">
+          <DetailsForm frame={frame} user={user} action={action("edit")} />
+        </Offer>
       </Card>
       <Card title="Groups">
         <Rows rows={rows} none="This user is in no group." />
         {inherited.length > 0 && <Facts rows={[["Through those", <Tags names={inherited} />]]} />}
-        <OneFieldForm
-          frame={frame}
-          path={path("join")}
-          label="Add to a group"
-          name="group"
-          button="Add"
-          suggestions={others.map(({ value }) => ({ value }))}
-        />
+        <Offer frame={frame} task="changeGroup">
+          <OneFieldForm
+            frame={frame}
+            path={path("join")}
+            label="Add to a group"
+            name="group"
+            button="Add"
+            suggestions={others.map(({ value }) => ({ value }))}
+          />
+        </Offer>
       </Card>
       <Card title="Reset the password" lead="The user chooses a new one through a one-time link.">
-        <LinkForm
-          action={action("reset-link")}
-          adminDn={adminDn}
-          button="Create reset link"
-          lifetime={frame.typed?.("lifetime")}
-        />
+        <Offer frame={frame} task="useLinks">
+          <LinkForm
+            action={action("reset-link")}
+            adminDn={adminDn}
+            button="Create reset link"
+            lifetime={frame.typed?.("lifetime")}
+          />
+        </Offer>
       </Card>
       <Card
         title="Rename or delete"
         lead="Apps that know people by their username will take a renamed person for a new one."
       >
-        <OneFieldForm
-          frame={frame}
-          path={path("rename")}
-          label="Username"
-          name="uid"
-          value={user.uid}
-          button="Rename"
-        />
-        <a class="button danger" href={action("delete")}>
-          Delete this person
-        </a>
+        <Offer frame={frame} task="addPerson">
+          <OneFieldForm
+            frame={frame}
+            path={path("rename")}
+            label="Username"
+            name="uid"
+            value={user.uid}
+            button="Rename"
+          />
+          <a class="button danger" href={action("delete")}>
+            Delete this person
+          </a>
+        </Offer>
       </Card>
     </Layout>
   );

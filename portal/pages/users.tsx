@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import type { UserPage } from "../../client/admin/search.js";
 import { STATUS_LABELS } from "../../client/admin/status.js";
 import { userPath } from "./admin-parts.js";
-import { type Frame, Layout } from "./layout.js";
+import { type Frame, Layout, Offer } from "./layout.js";
 import { Banner, Card, Field, Rows } from "./parts.js";
 
 export function UsersPage({
@@ -39,12 +39,16 @@ export function UsersPage({
   return (
     <Layout frame={frame} title="People" section="/users">
       <div class="inline">
-        <a class="button" href={site.path("/invite")}>
-          Invite a person or a host
-        </a>
-        <a class="button quiet" href={site.path("/new-user")}>
-          Add a person
-        </a>
+        <Offer frame={frame} task="useLinks" quiet>
+          <a class="button" href={site.path("/invite")}>
+            Invite a person or a host
+          </a>
+        </Offer>
+        <Offer frame={frame} task="addPerson" quiet>
+          <a class="button quiet" href={site.path("/new-user")}>
+            Add a person
+          </a>
+        </Offer>
       </div>
       {!query && page === 1 && found.items.length === 1 && (
         <Card title="Set up your team">

@@ -13,7 +13,7 @@ import { readProfile, updateProfile } from "../services/profile.js";
 import { addSshKey, listSshKeys, removeSshKey } from "../services/ssh-keys.js";
 import type { Site } from "../site.js";
 import { noticed } from "./notices.js";
-import { type Act, form, page, type View, type Visit } from "./page-route.js";
+import { type Act, form, offering, page, type View, type Visit } from "./page-route.js";
 
 const DAY = 86_400_000;
 
@@ -36,8 +36,8 @@ const password: View = async ({ frame, info, acting }) => (
   <PasswordPage frame={frame} dn={info.dn} help={await loginHelp(acting.directory)} />
 );
 
-const sshKeys: View = async ({ frame, acting, info }) => (
-  <SshKeysPage frame={frame} keys={await listSshKeys(acting, info)} />
+const sshKeys: View = async (visit) => (
+  <SshKeysPage frame={await offering(visit, ["keepSshKeys"])} keys={await listSshKeys(visit.acting, visit.info)} />
 );
 
 const appPasswords: View = async ({ frame, acting, info, request }) => {

@@ -2,12 +2,14 @@
 import type { Request, RequestHandler, Response } from "express";
 import type { VNode } from "preact";
 import type { SessionInfo } from "../../client/index.js";
+import type { Task } from "../../protocol/own-operations.js";
 import { actAs, actByCookie, type Acting, personOf } from "../http/acting.js";
 import { setCookie } from "../http/cookie.js";
 import { allFields, field, fields } from "../http/form.js";
 import { asProblem, NotLoggedIn, type Problem, RECENT_LOGIN_NEEDED } from "../http/problem.js";
 import { type Frame, sendPage } from "../pages/layout.js";
 import { RECENT_LOGIN_FIELD, RecentLoginPage } from "../pages/recent-login.js";
+import { abilitiesOf } from "../services/abilities.js";
 import { logInAgain } from "../services/password.js";
 import type { Site } from "../site.js";
 import { noticeOf } from "./notices.js";
@@ -34,6 +36,11 @@ function visiting(site: Site, work: (visit: Visit) => Promise<void>): RequestHan
         frame: { site, user: info, message: noticeOf(request), typed: typedIn(request) },
       });
     });
+}
+
+/** The frame of a page that offers these tasks, on the entry `target` if they have one. */
+export async function offering({ acting, frame, info }: Visit, tasks: Task[], target?: string): Promise<Frame> {
+  return info.directory === "embedded" ? frame : { ...frame, ...(await abilitiesOf(acting, { tasks, target })) };
 }
 
 /** What a refused form held, for its page to show again. */

@@ -6,6 +6,7 @@ import { isSecret } from "../../protocol/matching.js";
 import { tryDescribe } from "../../protocol/schema/attributes.js";
 import type { Acting } from "../http/acting.js";
 import { Problem, unreadableEntry } from "../http/problem.js";
+import { abilitiesOf } from "./abilities.js";
 
 export interface Profile extends Person {
   admin: boolean;
@@ -33,13 +34,16 @@ export async function ownEntry({ session }: Acting, info: SessionInfo, attribute
 }
 
 export async function readProfile(acting: Acting, info: SessionInfo): Promise<Profile> {
-  const found = await readWithGroups(acting.session, info, info.dn, ["*"]);
+  const [found, { editable = info.editable }] = await Promise.all([
+    readWithGroups(acting.session, info, info.dn, ["*"]),
+    info.directory === "embedded" ? info : abilitiesOf(acting, { profile: true }),
+  ]);
   if (found === undefined) throw unreadableEntry();
   const { entry, groups } = found;
   const { dn, uid, name, mail } = summarise(entry);
   const names = entry.names.filter((each) => isShown(each) && entry.getBytes(each).every((value) => isUtf8(value)));
   const attributes = Object.fromEntries(names.map((each) => [tryDescribe(each)?.name ?? each, entry.getAll(each)]));
-  return { dn, uid, name, mail, admin: info.admin, groups, attributes, editable: info.editable.filter(isShown) };
+  return { dn, uid, name, mail, admin: info.admin, groups, attributes, editable: editable.filter(isShown) };
 }
 
 /** Sends only what differs, so that a directory which allows less than the form shows still takes the rest. */

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { type Change, hasCode, ResultCode, type SessionInfo } from "../../client/index.js";
+import { sshKeyPlace } from "../../protocol/person.js";
 import type { Acting } from "../http/acting.js";
 import { Problem } from "../http/problem.js";
 import { ownEntry } from "./profile.js";
@@ -44,13 +45,10 @@ export async function addSshKey(acting: Acting, info: SessionInfo, pasted: strin
   const { classes, held } = await readStored(acting, info);
   if (held.some(({ key }) => key.fingerprint === fingerprint))
     throw new Problem(409, "You have added that key already.");
-  const isOf389 = classes.includes("nsaccount") && !classes.includes("ldappublickey");
-  const key: Change = { operation: "add", name: isOf389 ? "nsSshPublicKey" : "sshPublicKey", values: line };
+  const { name, missingClass } = sshKeyPlace(classes, info.directory);
+  const key: Change = { operation: "add", name, values: line };
   // The embedded directory would take the key without its class, but no other would then take an export.
-  const room: Change[] =
-    isOf389 || classes.includes("ldappublickey")
-      ? []
-      : [{ operation: "add", name: "objectClass", values: "ldapPublicKey" }];
+  const room: Change[] = missingClass ? [{ operation: "add", name: "objectClass", values: missingClass }] : [];
   try {
     await acting.session.modify(info.dn, info.directory === "embedded" ? [...room, key] : [key]);
   } catch (error) {

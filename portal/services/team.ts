@@ -35,7 +35,7 @@ export function withPassword<Value>(
 export async function setLocked(team: Team, name: string, isLocked: boolean): Promise<void> {
   const entry = await find(team, USER, name);
   if (isLocked && entry.dn === team.info.dn) throw new Problem(409, "You cannot lock your own account.");
-  const status = await (isLocked ? lock(team.session, entry.dn) : unlock(team.session, entry));
+  const status = await (isLocked ? lock(team.session, entry.dn) : unlock(team, entry));
   if (status && status !== "active") throw new Problem(409, `The account still ${STATUS_WORDS[status]}.`);
 }
 

@@ -22,6 +22,8 @@ const GRID = `
 whoAmI               0   0   0   0   0   0   0   0   0   0   0   0
 session             53   0   0   0   0   0   0   0   0   0   0   0
 loginHelp            0   0   0   0   0   0   0   0   0   0   0   0
+health               0   0   0   0   0   0   0   0   0   0   0   0
+abilities           53  53   0   0   0   0   0   0   0   0   0   0
 read                 -   -   0   0   0   0   0   0   0   0   0   0
 readConfig          50   0  50  50  50  50  50  50  50  50  50  50
 writeConfig         50   0  50  50  50  50  50  50  50  50  50  50
@@ -79,6 +81,8 @@ for (const directory of DIRECTORIES) {
         whoAmI: (client) => client.extended(ExtensionOid.whoAmI),
         session: own("session"),
         loginHelp: own("loginHelp"),
+        health: own("health"),
+        abilities: own("abilities"),
         read: (client, dn) => client.search(dn),
         readConfig: (client) => client.search("cn=config"),
         writeConfig: (client) => client.replace("cn=config", TTL, "3600"),

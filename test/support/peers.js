@@ -14,10 +14,10 @@ function isRunning(pid) {
   }
 }
 
-async function startPeer(script, managerDn) {
+async function startPeer(script, managerDn, ...more) {
   const folder = temporaryFolder();
   const port = await freePort();
-  await mustRun("bash", [join(PROJECT, "test/support/peers", script), folder, String(port)]);
+  await mustRun("bash", [join(PROJECT, "test/support/peers", script), folder, String(port), ...more]);
   const pid = Number(readFileSync(join(folder, "pid"), "utf8"));
   const stop = async (signal = "SIGKILL") => {
     if (isRunning(peer.pid)) process.kill(peer.pid, signal);
@@ -37,8 +37,8 @@ async function startPeer(script, managerDn) {
 
 export const startOpenLdap = () => startPeer("start-openldap", "cn=admin,dc=example,dc=com");
 
-export async function start389() {
-  const peer = await startPeer("start-389ds", "cn=Directory Manager");
+export async function start389({ isStock = false } = {}) {
+  const peer = await startPeer("start-389ds", "cn=Directory Manager", ...(isStock ? ["stock"] : []));
   const pidFile = join(peer.folder, "run/dirsrv/slapd-peer.pid");
   peer.restart = async () => {
     await peer.stop("SIGTERM");

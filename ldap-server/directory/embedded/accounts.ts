@@ -2,8 +2,8 @@
 import type { Settings } from "../../../dse/settings.js";
 import { adminGroup } from "../../../dse/places.js";
 import { Dn } from "../../../protocol/dn.js";
-import { type Entry, textOf } from "../../../protocol/entry.js";
-import { readAccount } from "../account.js";
+import { type Entry, textOf, textsOf } from "../../../protocol/entry.js";
+import { readAccount, unixNameOf } from "../account.js";
 import type { Account } from "../directory.js";
 import { enforcesLocks, lockDuration } from "../policy.js";
 import { asEntry } from "./state-entries.js";
@@ -31,5 +31,10 @@ export function entryNamedBy(store: Store, entry: Entry, pointer: string): Entry
 
 export function isInAdminGroup(store: Store, dn: Dn, settings: Settings): boolean {
   const group = store.idOf(adminGroup(settings).key);
-  return group !== undefined && store.isMember(group, dn);
+  if (group === undefined) return false;
+  if (store.isMember(group, dn)) return true;
+  // A posixGroup lists usernames. No two entries here have the same one.
+  const stored = store.get(dn);
+  const uid = stored && unixNameOf(dn, textsOf(asEntry(stored), "uid"));
+  return uid !== undefined && store.listsUsername(group, uid);
 }

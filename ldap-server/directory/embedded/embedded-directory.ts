@@ -9,7 +9,7 @@ import { memberLists } from "../../../protocol/group.js";
 import { type DirectoryKind, namingAttributesOf } from "../../../protocol/person.js";
 import type { Clock } from "../../clock.js";
 import type { Hasher } from "../../passwords/hasher.js";
-import { LOGIN_ATTRIBUTES, numberFilter, uniqueIdFilter } from "../account.js";
+import { LOGIN_ATTRIBUTES, numberFilter, uniqueIdFilters } from "../account.js";
 import type { Account, Directory, DirectorySession, Guard, Newcomer, Snapshot, StateStore } from "../directory.js";
 import { DeadLink, NameTaken } from "../refusals.js";
 import { foldState, type StateRecord, type UsedLinkRecord, type UserState } from "../state.js";
@@ -67,7 +67,7 @@ export class EmbeddedDirectory implements Directory {
 
   findAccountById(id: string): Promise<Account | undefined> {
     const accounts = this.store
-      .find(uniqueIdFilter(id))
+      .find({ type: "or", filters: uniqueIdFilters(id) })
       .map((entry) => accountIn(this.store, entry, this.config.settings));
     return Promise.resolve(accounts.find((account) => account.id === id));
   }
@@ -83,6 +83,19 @@ export class EmbeddedDirectory implements Directory {
 
   isAdmin(account: Account): Promise<boolean> {
     return Promise.resolve(this.isInAdminGroup(account.dn));
+  }
+
+  prefersUnixAccounts(): Promise<boolean> {
+    return Promise.resolve(false);
+  }
+
+  /** Its rules are the front's own, which give admins every task. */
+  allows(): Promise<boolean> {
+    return Promise.resolve(true);
+  }
+
+  editableBy(): Promise<string[]> {
+    return Promise.resolve([...this.config.settings.selfWritable]);
   }
 
   isInAdminGroup(dn: Dn): boolean {

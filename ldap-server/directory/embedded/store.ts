@@ -148,6 +148,10 @@ export class Store implements Index {
     return ["member", "uniquemember"].some((type) => this.isListed(indexTerm(type, dn.key), group));
   }
 
+  listsUsername(group: number, uid: string): boolean {
+    return this.isListed(indexTerm("memberuid", uid), group);
+  }
+
   *membersOf(group: Buffer): Steps {
     const entry = this.get(Dn.tryParse(group.toString()) ?? Dn.root);
     for (const list of entry?.attributes.filter(({ name }) => /^(unique)?member$/.test(describe(name).type.key)) ??

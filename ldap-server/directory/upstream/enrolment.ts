@@ -3,7 +3,8 @@
  * of several who race, only one can add its record. If the upstream then refuses, the link is given back.
  */
 import type { Dn } from "../../../protocol/dn.js";
-import { attribute, textsOf } from "../../../protocol/entry.js";
+import { PASSWORD_POLICY_REQUEST, policyErrorOf } from "../../../protocol/controls.js";
+import { type Attribute, attribute, textsOf } from "../../../protocol/entry.js";
 import { encodePasswordModify } from "../../../protocol/extensions.js";
 import { memberLists } from "../../../protocol/group.js";
 import type { Control } from "../../../protocol/message.js";
@@ -14,6 +15,7 @@ import { generatePassword } from "../../passwords/hasher.js";
 import type { Newcomer, StateStore } from "../directory.js";
 import { DeadLink } from "../refusals.js";
 import type { UsedLinkRecord } from "../state.js";
+import { withPolicyWords } from "./policy-words.js";
 import { proxyControl, type ServiceAccount } from "./service-account.js";
 
 export async function spending(state: StateStore, link: UsedLinkRecord, work: () => Promise<void>): Promise<void> {
@@ -32,14 +34,18 @@ export async function createEntry(
   { dn, attributes }: Omit<Newcomer, "conflicts">,
   password: Buffer,
 ): Promise<void> {
-  // OpenLDAP would store a password that comes with the add in clear text. A class that requires one gets a stand-in.
-  const needsPassword = attributes.some(({ values }) =>
-    values.some((value) => String(value) === "simpleSecurityObject"),
-  );
-  const standIn = needsPassword ? [attribute("userPassword", `Aa1!${generatePassword(32)}`)] : [];
-  requireRights(await service.write({ type: "add", dn: dn.text, attributes: [...attributes, ...standIn] }));
+  // OpenLDAP would store a password that comes with the add in clear text, so a stand-in comes first. With that as the
+  // old one, and marked as reset, neither pwdSafeModify nor pwdMinAge refuses the real one.
+  const isOpenLdap = (await service.kind()) === "OpenLDAP";
+  const needsOne = attributes.some(({ values }) => values.some((value) => String(value) === "simpleSecurityObject"));
+  const standIn = Buffer.from(`Aa1!${generatePassword(24)}`);
+  const first = attribute("userPassword", standIn);
+  const add = (...more: Attribute[]): Promise<Result> =>
+    service.write({ type: "add", dn: dn.text, attributes: [...attributes, ...more] });
+  const isMarked = isOpenLdap && (await add(first, attribute("pwdReset", "TRUE"))).code === ResultCode.success;
+  if (!isMarked) requireRights(await add(...(needsOne ? [first] : [])));
   try {
-    await setPassword(service, dn, password);
+    await setPassword(service, dn, password, isMarked ? standIn : undefined);
   } catch (error) {
     const isUndone =
       !hasCode(error, ResultCode.unavailable) && (await service.write({ type: "delete", dn: dn.text })).code === 0;
@@ -68,9 +74,18 @@ export async function joinGroups(service: ServiceAccount, { dn, uid, groups = []
   return joined;
 }
 
-export async function setPassword(service: ServiceAccount, dn: Dn, newPassword: Buffer): Promise<void> {
-  const value = encodePasswordModify({ user: dn.text, newPassword });
-  let result = await service.write({ type: "extended", oid: ExtensionOid.passwordModify, value });
+export async function setPassword(
+  service: ServiceAccount,
+  dn: Dn,
+  newPassword: Buffer,
+  oldPassword?: Buffer,
+): Promise<void> {
+  const value = encodePasswordModify({ user: dn.text, oldPassword, newPassword });
+  const request = { type: "extended", oid: ExtensionOid.passwordModify, value } as const;
+  let result = await withPolicyWords([PASSWORD_POLICY_REQUEST], (controls) => service.write(request, controls));
+  if (policyErrorOf(result.controls) === "needsOld" && !oldPassword) {
+    throw new LdapError(result.code, `${result.message}, so no reset link can work; an admin can run "fernbind check"`);
+  }
   // 389-DS takes that operation only over TLS, but hashes a password that is simply written.
   if (result.code === ResultCode.confidentialityRequired) {
     const changes = [{ operation: "replace", ...attribute("userPassword", newPassword) } as const];
@@ -83,6 +98,6 @@ function requireRights(result: Result): void {
   if (result.code !== ResultCode.insufficientAccessRights) return void requireSuccess(result);
   throw new LdapError(
     result.code,
-    'the directory does not allow one-time links yet; an admin can run "fernbind check --links"',
+    'the directory does not allow one-time links yet; an admin can run "fernbind check --ldif"',
   );
 }

@@ -101,7 +101,8 @@ export class Policies {
   }
 
   private async readAccountPolicy(plugin: Entry): Promise<IdleRule | null | undefined> {
-    if (!/^on$/i.test(textOf(plugin, "nsslapd-pluginEnabled") ?? "")) return null;
+    const enabled = textOf(plugin, "nsslapd-pluginEnabled");
+    if (!/^on$/i.test(enabled ?? "")) return enabled === undefined ? undefined : null;
     const area = textOf(plugin, "nsslapd-pluginConfigArea") ?? `cn=config,${ACCOUNT_POLICY_PLUGIN}`;
     const [config] = await this.read(area, { scope: "base" });
     if (config === undefined) return undefined;

@@ -1,7 +1,8 @@
 /** The front's own connections to the upstream, bound as the service account. */
+import pLimit from "p-limit";
 import { ConfigError } from "../../../dse/config.js";
 import type { Settings } from "../../../dse/settings.js";
-import { findPage, pagedResultsControl } from "../../../protocol/controls.js";
+import { findPage, pagedResultsControl, PASSWORD_POLICY_REQUEST } from "../../../protocol/controls.js";
 import type { Dn } from "../../../protocol/dn.js";
 import { type Entry, textOf } from "../../../protocol/entry.js";
 import { parseFilter } from "../../../protocol/filter-text.js";
@@ -10,13 +11,22 @@ import { ControlOid } from "../../../protocol/oids.js";
 import type { DirectoryKind } from "../../../protocol/person.js";
 import { type AnsweredRequest, type SearchRequest, searchRequest } from "../../../protocol/requests.js";
 import { LdapError, type Result, ResultCode } from "../../../protocol/result.js";
-import { type Channel, ConnectionError } from "../../../transport/channel.js";
+import { type Channel, ConnectionError, type Matches } from "../../../transport/channel.js";
 import { Endpoints } from "../../../transport/endpoints.js";
 import { Pool } from "../../../transport/pool.js";
+import { bindProblem } from "./bind-problem.js";
 import { Recent } from "./recent.js";
 
 const MAX_IDLE_CONNECTIONS = 64;
 const PAGE_SIZE = 200;
+/** slapd closes a connection that has more than 1,000 requests waiting (conn_max_pending_auth). */
+const MAX_PENDING = 128;
+const MAX_NOTICES = 100;
+const LIMITS: readonly number[] = [
+  ResultCode.sizeLimitExceeded,
+  ResultCode.adminLimitExceeded,
+  ResultCode.timeLimitExceeded,
+];
 /** The ways in which a server says that it doesn't hold an entry. */
 export const NOT_THERE = [ResultCode.noSuchObject, ResultCode.invalidDnSyntax, ResultCode.referral];
 
@@ -33,9 +43,16 @@ export function kindOf(rootDse: Entry | undefined): ServerKind {
   return rootDse && textOf(rootDse, "vendorVersion")?.startsWith("389") ? "389-DS" : "OpenLDAP";
 }
 
+/** A search that a limit of the server has ended. */
+export class CutShort extends LdapError {}
+
 function unreadable({ dn }: SearchRequest, result: Result): LdapError {
   const reason = `the service account's search under ${dn} got ${result.code} (${LdapError.from(result).message})`;
-  return new LdapError(ResultCode.unavailable, "the directory cannot be read", { reason });
+  return new (LIMITS.includes(result.code) ? CutShort : LdapError)(
+    ResultCode.unavailable,
+    "the directory cannot be read",
+    { reason },
+  );
 }
 
 export class ServiceAccount {
@@ -48,7 +65,14 @@ export class ServiceAccount {
   private shared?: Promise<Channel>;
   private readonly recentKind = new Recent(async () => kindOf((await this.search(ROOT_DSE)).entries[0]), 600_000);
 
-  constructor(settings: Settings, caFile: string | undefined) {
+  private readonly limit = pLimit(MAX_PENDING);
+  private readonly noticed = new Set<string>();
+
+  constructor(
+    settings: Settings,
+    caFile: string | undefined,
+    private readonly warn: (message: string) => void = () => undefined,
+  ) {
     const { upstreamUrls: urls, upstreamBindDn, upstreamPassword, upstreamStartTls: startTls } = settings;
     if (upstreamBindDn === undefined) throw new ConfigError("upstream mode needs fernbind-upstream-bind-dn");
     if (!upstreamPassword) throw new ConfigError("upstream mode needs FERNBIND_UPSTREAM_PASSWORD or its _FILE form");
@@ -58,16 +82,31 @@ export class ServiceAccount {
     this.pool = new Pool(this.endpoints, MAX_IDLE_CONNECTIONS);
   }
 
+  /** Whether a lookup would have to wait its turn. */
+  get isBusy(): boolean {
+    return this.limit.activeCount >= MAX_PENDING;
+  }
+
+  /** Warns of something that every lookup may meet, once. */
+  notice(message: string): void {
+    if (this.noticed.has(message) || this.noticed.size >= MAX_NOTICES) return;
+    this.noticed.add(message);
+    this.warn(`${message}; run "fernbind check"`);
+  }
+
   bind(channel: Channel): Promise<Result> {
-    return channel.request({ type: "bind", version: 3, name: this.dn.text, secret: this.#password });
+    return channel.request({ type: "bind", version: 3, name: this.dn.text, secret: this.#password }, [
+      PASSWORD_POLICY_REQUEST,
+    ]);
   }
 
   connect(): Promise<Channel> {
     return this.endpoints.connect(async (channel) => {
-      const { code } = await this.bind(channel);
+      const result = await this.bind(channel);
+      const problem = bindProblem(result);
       // Never passed on as it is: 49 would make the user's cookie look dead.
-      if (code !== ResultCode.success)
-        throw new ConnectionError(`${channel.url}: the service account's bind got ${code}`);
+      if (problem)
+        throw new ConnectionError(`${channel.url}: the service account's bind got ${result.code}: ${problem}`);
       return channel;
     });
   }
@@ -84,8 +123,12 @@ export class ServiceAccount {
     return (this.shared ??= this.connectShared());
   }
 
+  search(request: SearchRequest, controls?: readonly Control[]): Promise<Matches> {
+    return this.limit(() => this.searchNow(request, controls));
+  }
+
   /** Tried again on another connection if this one breaks, or if its server says that it is not available. */
-  async search(request: SearchRequest, controls?: readonly Control[]): Promise<{ entries: Entry[]; result: Result }> {
+  private async searchNow(request: SearchRequest, controls?: readonly Control[]): Promise<Matches> {
     for (let remaining = this.endpoints.count; ; remaining--) {
       const channel = await this.channel();
       try {
@@ -101,9 +144,19 @@ export class ServiceAccount {
 
   /** The matches, if the search ends with success or one of `tolerated`. Anything else is 52 to the client. */
   async lookUp(request: SearchRequest, ...tolerated: number[]): Promise<Entry[]> {
-    const { entries, result } = await this.search(request);
-    if (result.code === ResultCode.success || tolerated.includes(result.code)) return entries;
-    throw unreadable(request, result);
+    return this.accept(request, await this.search(request), tolerated);
+  }
+
+  /** The first matches under a suffix. One that is missing or hidden holds nobody, and must not stop the others. */
+  async lookUpInSuffix(request: SearchRequest): Promise<Entry[]> {
+    const found = await this.search(request);
+    if (found.result.code === ResultCode.noSuchObject) this.notice(`the suffix ${request.dn} is missing or hidden`);
+    const isFull = found.entries.length === request.sizeLimit;
+    return this.accept(request, found, [
+      ResultCode.noSuchObject,
+      ResultCode.referral,
+      ...(isFull ? [ResultCode.sizeLimitExceeded] : []),
+    ]);
   }
 
   /** Works though the entry lacks the attribute: where it may not be searched, neither half of the filter is true. */
@@ -113,11 +166,14 @@ export class ServiceAccount {
   }
 
   /** The matches a page at a time, on a connection of their own. It throws at the end if a limit cut them short. */
-  async *paged(request: SearchRequest): AsyncGenerator<Entry> {
+  async *paged(request: SearchRequest, controls: readonly Control[] = []): AsyncGenerator<Entry> {
     const channel = await this.connect();
     try {
       for (let cookie: Buffer | undefined = Buffer.alloc(0); cookie;) {
-        const { entries, result } = await channel.search(request, [pagedResultsControl({ size: PAGE_SIZE, cookie })]);
+        const { entries, result } = await channel.search(request, [
+          ...controls,
+          pagedResultsControl({ size: PAGE_SIZE, cookie }),
+        ]);
         yield* entries;
         if (result.code !== ResultCode.success) throw unreadable(request, result);
         const next = findPage(result.controls)?.cookie;
@@ -134,13 +190,25 @@ export class ServiceAccount {
   }
 
   /** Sent once. */
-  async write(request: AnsweredRequest, controls?: readonly Control[]): Promise<Result> {
-    return (await this.channel()).request(request, controls);
+  write(request: AnsweredRequest, controls?: readonly Control[]): Promise<Result> {
+    return this.limit(async () => (await this.channel()).request(request, controls));
   }
 
   async close(): Promise<void> {
     this.pool.close();
     (await this.shared?.catch(() => undefined))?.close();
+  }
+
+  private accept(
+    request: SearchRequest,
+    { entries, references, result }: Matches,
+    tolerated: readonly number[],
+  ): Entry[] {
+    // The rest of a URL is the DN that was asked for, which a client may have chosen.
+    for (const url of [...references, ...(result.referrals ?? [])])
+      this.notice(`the upstream refers to ${url.split("/", 3).join("/")}, which the front does not follow`);
+    if (result.code === ResultCode.success || tolerated.includes(result.code)) return entries;
+    throw unreadable(request, result);
   }
 
   private async connectShared(): Promise<Channel> {

@@ -1,16 +1,18 @@
 /** An existing OpenLDAP or 389-DS as the directory. It decides passwords and access; the front keeps no copy. */
 import type { Config } from "../../../dse/config.js";
-import { adminGroup, peopleBase, stateBase } from "../../../dse/places.js";
+import { adminGroup, mainSuffix, peopleBase, stateBase } from "../../../dse/places.js";
 import { Dn } from "../../../protocol/dn.js";
 import { type Entry, textsOf } from "../../../protocol/entry.js";
 import { parseFilter } from "../../../protocol/filter-text.js";
 import { anyOf, equal, type Filter } from "../../../protocol/filter.js";
+import { listingTerms } from "../../../protocol/group.js";
+import type { Task } from "../../../protocol/own-operations.js";
 import { type DirectoryKind, namingAttributesOf } from "../../../protocol/person.js";
 import { searchRequest } from "../../../protocol/requests.js";
 import { reasonOf, ResultCode } from "../../../protocol/result.js";
 import { ConnectionError } from "../../../transport/channel.js";
 import type { Clock } from "../../clock.js";
-import { LOGIN_ATTRIBUTES, membershipFilter, numberFilter, readAccount, uniqueIdFilter } from "../account.js";
+import { LOGIN_ATTRIBUTES, numberFilter, readAccount, uniqueIdFilters } from "../account.js";
 import type { Account, Directory, DirectorySession, Guard, Newcomer, Snapshot } from "../directory.js";
 import { NameTaken } from "../refusals.js";
 import { NO_STATE, sweepingCutoff, type UsedLinkRecord } from "../state.js";
@@ -18,8 +20,13 @@ import { createEntry, joinGroups, setPassword, spending } from "./enrolment.js";
 import { Policies } from "./policies.js";
 import { Recent } from "./recent.js";
 import { NOT_THERE, ServiceAccount } from "./service-account.js";
+import { Trial } from "./trial.js";
 import { UpstreamSession } from "./upstream-session.js";
 import { UpstreamState } from "./upstream-state.js";
+
+/** Rules change seldom, and each trial is a write that fails. */
+const TRIAL_MAX_AGE = 30_000;
+const NO_ALIAS = parseFilter("(!(objectClass=alias))");
 
 export class UpstreamDirectory implements Directory {
   readonly service: ServiceAccount;
@@ -29,6 +36,22 @@ export class UpstreamDirectory implements Directory {
   /** By the name as it was spelled, since only the upstream knows which spellings it takes to be the same. */
   private readonly accounts = new Recent((name) => this.lookUp(name, LOGIN_ATTRIBUTES));
   private readonly admins = new Recent((dn) => this.isListedAsAdmin(dn));
+  private readonly editable = new Recent(async (dn) => (await this.trial(dn)).editable(dn), TRIAL_MAX_AGE);
+  private readonly allowed = new Recent(async (key) => {
+    const [actor, task, target] = JSON.parse(key) as [string | null, Task, string | null];
+    return (await this.trial(actor ?? undefined)).may(task, target ?? undefined);
+  }, TRIAL_MAX_AGE);
+  private readonly givesNumbers = new Recent(
+    async () =>
+      (await this.canSeeNumbers()) &&
+      this.holdsNumber(0).then(
+        () => true,
+        () => false,
+      ),
+    TRIAL_MAX_AGE,
+  );
+  /** A connection that is open stays bound though its account has been locked, so this makes a new one. */
+  private readonly freshBind = new Recent(async () => (await this.service.connect()).close());
 
   constructor(
     readonly config: Config,
@@ -36,7 +59,7 @@ export class UpstreamDirectory implements Directory {
     readonly warn: (message: string) => void,
   ) {
     const { upstreamCaFile } = config.settings;
-    this.service = new ServiceAccount(config.settings, upstreamCaFile && config.path(upstreamCaFile));
+    this.service = new ServiceAccount(config.settings, upstreamCaFile && config.path(upstreamCaFile), warn);
     this.stateBase = stateBase(config.settings);
     this.state = new UpstreamState(this.service, this.stateBase, (guard) => this.confirm(guard));
     this.policies = new Policies(this.service);
@@ -59,8 +82,13 @@ export class UpstreamDirectory implements Directory {
   }
 
   async findAccountById(id: string): Promise<Account | undefined> {
-    const entries = await this.searchSuffixes(uniqueIdFilter(id));
-    return (await Promise.all(entries.map((entry) => this.accountOf(entry)))).find((account) => account?.id === id);
+    // One at a time, as 389-DS may have no index for the second.
+    for (const filter of uniqueIdFilters(id)) {
+      const accounts = await Promise.all((await this.searchSuffixes(filter)).map((entry) => this.accountOf(entry)));
+      const found = accounts.find((account) => account?.id === id);
+      if (found || (await this.isIdentifiedByFirst())) return found;
+    }
+    return undefined;
   }
 
   async snapshot({ dn, id = "" }: Account, asksIfAdmin: boolean, fresh?: boolean): Promise<Snapshot> {
@@ -145,6 +173,18 @@ export class UpstreamDirectory implements Directory {
     }
   }
 
+  async prefersUnixAccounts(): Promise<boolean> {
+    return (await this.kind()) === "389-DS" && this.givesNumbers.get("");
+  }
+
+  allows(actor: string | undefined, task: Task, target?: string): Promise<boolean> {
+    return this.allowed.get(JSON.stringify([actor, task, target]));
+  }
+
+  editableBy(dn: string): Promise<string[]> {
+    return this.editable.get(dn);
+  }
+
   async canEnrolUnder(parent: Dn): Promise<boolean> {
     return (await this.findAccount(parent.text, true)) !== undefined;
   }
@@ -167,6 +207,7 @@ export class UpstreamDirectory implements Directory {
   }
 
   async ping(): Promise<void> {
+    await this.freshBind.get("");
     await this.state.of("nobody");
   }
 
@@ -187,7 +228,10 @@ export class UpstreamDirectory implements Directory {
       return this.accountOf((await this.service.lookUp(request, ...NOT_THERE, ResultCode.insufficientAccessRights))[0]);
     }
     for (const attribute of logins) {
-      const [entry, second] = await this.searchSuffixes(equal(attribute, name));
+      let found = await this.searchSuffixes(equal(attribute, name));
+      if (found.some((one) => textsOf(one, "objectClass").some((each) => /^alias$/i.test(each))))
+        found = await this.searchSuffixes({ type: "and", filters: [equal(attribute, name), NO_ALIAS] });
+      const [entry, second] = found;
       if (entry !== undefined) return second === undefined ? this.accountOf(entry) : undefined;
     }
     return undefined;
@@ -198,7 +242,7 @@ export class UpstreamDirectory implements Directory {
     const attributes = await this.policies.attributes();
     const searches = this.config.settings.suffixes.map((suffix) => {
       const request = searchRequest(suffix.text, { filter, attributes, sizeLimit: 2 });
-      return this.service.lookUp(request, ResultCode.sizeLimitExceeded);
+      return this.service.lookUpInSuffix(request);
     });
     return (await Promise.all(searches)).flat();
   }
@@ -213,8 +257,28 @@ export class UpstreamDirectory implements Directory {
   }
 
   private async isListedAsAdmin(dn: string): Promise<boolean> {
-    const options = { scope: "base", filter: membershipFilter(Dn.parse(dn)), attributes: ["1.1"] } as const;
-    const request = searchRequest(adminGroup(this.config.settings).text, options);
-    return (await this.service.lookUp(request, ...NOT_THERE)).length > 0;
+    const isListed = async (terms: string): Promise<boolean> => {
+      const options = { scope: "base", filter: parseFilter(`(|${terms})`), attributes: ["1.1"] } as const;
+      return (
+        (await this.service.lookUp(searchRequest(adminGroup(this.config.settings).text, options), ...NOT_THERE))
+          .length > 0
+      );
+    };
+    const account = await this.findAccount(dn);
+    if (!(await isListed(listingTerms({ dn, uid: account?.uid })))) return false;
+    if (account?.uid === undefined || (await isListed(listingTerms({ dn })))) return true;
+    // A posixGroup lists usernames, and one that two entries have is neither's.
+    return account.dn.equals((await this.lookUp(account.uid, ["uid"]))?.dn);
+  }
+
+  /** Whether entries show an nsUniqueId, which then is their ID. */
+  private async isIdentifiedByFirst(): Promise<boolean> {
+    return (
+      (await this.kind()) === "389-DS" && this.service.maySearch(mainSuffix(this.config.settings).text, "nsUniqueId")
+    );
+  }
+
+  private async trial(actor: string | undefined): Promise<Trial> {
+    return new Trial(this.service, this.config.settings, await this.service.kind(), actor);
   }
 }

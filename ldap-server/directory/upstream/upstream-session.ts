@@ -21,9 +21,12 @@ import { forbidden, WrongOldPassword } from "../refusals.js";
 import { isPasswordType } from "../written-types.js";
 import { withAftermath } from "./aftermath.js";
 import { Lease } from "./lease.js";
+import { withPolicyWords } from "./policy-words.js";
 import { leavesState, NOT_RELAYED, refuseControlsOfTheBound, relay } from "./relay.js";
 import { proxyControl, ROOT_DSE } from "./service-account.js";
 import type { UpstreamDirectory } from "./upstream-directory.js";
+
+const NOT_PROXIED = 'the directory does not let Fernbind act for this user; an admin can run "fernbind check"';
 
 export class UpstreamSession implements DirectorySession {
   private lease?: Lease;
@@ -89,7 +92,15 @@ export class UpstreamSession implements DirectorySession {
     }
     let hasPassedAny = false;
     const pass = (channel: Channel, controls: readonly Control[]): Promise<Result> =>
-      relay(channel, exchange, { controls, hidden: this.directory.stateBase, onPassed: () => (hasPassedAny = true) });
+      relay(channel, exchange, {
+        controls,
+        hidden: this.directory.stateBase,
+        onPassed: () => (hasPassedAny = true),
+      }).then((result) =>
+        isTokenBound(identity) && result.code === ResultCode.authorizationDenied
+          ? { ...result, message: NOT_PROXIED }
+          : result,
+      );
     if (request.type === "search" || request.type === "compare") {
       return this.reading(identity, exchange.controls, pass, () => !hasPassedAny && !leavesState(exchange.controls));
     }
@@ -115,7 +126,7 @@ export class UpstreamSession implements DirectorySession {
     } as const;
     const send = async (channel: Channel): Promise<Result> => {
       await this.directory.confirm(guard);
-      return once(channel.request(request, exchange.controls));
+      return withPolicyWords(exchange.controls, (controls) => once(channel.request(request, controls)));
     };
     let result: Result;
     if (isTokenBound(identity)) {

@@ -2,28 +2,35 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Dn } from "../../../protocol/dn.js";
 import { attribute, type Entry, entryOf, textOf } from "../../../protocol/entry.js";
+import { parseFilter } from "../../../protocol/filter-text.js";
 import { anyOf, equal } from "../../../protocol/filter.js";
-import { type AnsweredRequest, searchRequest } from "../../../protocol/requests.js";
+import { type AnsweredRequest, type SearchRequest, searchRequest } from "../../../protocol/requests.js";
 import { ResultCode } from "../../../protocol/result.js";
 import type { Guard, StateStore } from "../directory.js";
 import * as state from "../state.js";
 import type { StateRecord, UserState } from "../state.js";
 import { OwnRevocations } from "./own-revocations.js";
 import { Recent } from "./recent.js";
-import type { ServiceAccount } from "./service-account.js";
+import { CutShort, type ServiceAccount } from "./service-account.js";
 
 /**
  * Where access is denied, a search succeeds and finds nothing, which looks just like "nothing is revoked". So every
  * read asks for this entry too, and counts only if it comes back.
  */
 const MARKER = "readable";
+const isMarker = (entry: Entry): boolean => textOf(entry, "description") === MARKER;
 /** What 389-DS may answer when writes collide. The write has then not been made. */
 const COLLISIONS: readonly number[] = [ResultCode.operationsError, ResultCode.busy];
 const RETRIES = 3;
+const BATCH = 25;
+/** All that an owner's name is made of. */
+const OWNER_LETTERS = "0123456789abcdefghijklmnopqrstuvwxyz.-_";
+const MAX_PREFIX = 12;
 const pause = (): Promise<void> => sleep(10 + Math.random() * 40);
 
 export class UpstreamState implements StateStore {
-  private readonly recent = new Recent((owner) => this.read(owner));
+  private readonly recent = new Recent((owner) => (this.service.isBusy ? this.readLater(owner) : this.read(owner)));
+  private batch?: { owners: string[]; answer: Promise<Map<string, UserState> | undefined> };
   private readonly own: OwnRevocations;
 
   constructor(
@@ -63,28 +70,80 @@ export class UpstreamState implements StateStore {
     await this.changing(record, this.write({ type: "delete", dn: this.dnOf(record) }, ResultCode.noSuchObject));
   }
 
-  /** Throws at the end if a limit cut the list short. */
   async *all(): AsyncGenerator<StateRecord> {
-    const request = searchRequest(this.base.text, { scope: "one", attributes: ["description"] });
-    for await (const entry of this.service.paged(request)) yield* [state.tryReadRecord(entry) ?? []].flat();
+    const seen = new Set<string>();
+    for await (const entry of this.ownedBy("")) {
+      const record = seen.has(entry.dn) ? undefined : state.tryReadRecord(entry);
+      seen.add(entry.dn);
+      if (record) yield record;
+    }
   }
 
   close(): void {
     this.own.close();
   }
 
-  private async read(owner: string, retries = RETRIES): Promise<UserState> {
-    const filter = anyOf(state.ownerFilter(owner), equal("cn", MARKER));
-    const request = searchRequest(this.base.text, { scope: "one", filter, attributes: ["description"] });
-    const entries = await this.service.lookUp(request, ResultCode.noSuchObject);
-    const isMarker = (entry: Entry): boolean => textOf(entry, "description") === MARKER;
-    if (entries.some(isMarker)) {
-      const stored = entries.filter((entry) => !isMarker(entry)).map(state.readRecord);
-      return state.foldState([
-        ...stored,
-        ...this.own.of(owner).filter(({ id }) => !stored.some((one) => one.id === id)),
-      ]);
+  /** The entries of owners whose names start so, some of them twice. Where a limit ends a search, it is split up. */
+  private async *ownedBy(prefix: string): AsyncGenerator<Entry> {
+    const options = {
+      scope: "one",
+      filter: parseFilter(`(cn=owner.${prefix}*)`),
+      attributes: ["description"],
+    } as const;
+    const request = searchRequest(this.base.text, options);
+    try {
+      yield* prefix ? await this.service.lookUp(request) : this.service.paged(request);
+    } catch (error) {
+      if (!(error instanceof CutShort) || prefix.length >= MAX_PREFIX) throw error;
+      if (prefix) yield* await this.service.lookUp({ ...request, filter: state.ownerFilter(prefix) });
+      for (const letter of OWNER_LETTERS) yield* this.ownedBy(prefix + letter);
     }
+  }
+
+  /** In a burst, several owners share one search. */
+  private async readLater(owner: string): Promise<UserState> {
+    if (this.batch === undefined || this.batch.owners.length >= BATCH) {
+      const owners: string[] = [];
+      const answer = sleep(1).then(() => {
+        if (this.batch?.owners === owners) this.batch = undefined;
+        return this.readMany(owners);
+      });
+      this.batch = { owners, answer };
+    }
+    this.batch.owners.push(owner);
+    return (await this.batch.answer)?.get(owner) ?? this.read(owner);
+  }
+
+  /** Undefined if anything is amiss, so that each owner is asked for alone and only the right one is refused. */
+  private async readMany(owners: readonly string[]): Promise<Map<string, UserState> | undefined> {
+    const { entries, references, result } = await this.service.search(this.requestFor(owners));
+    const records = entries.filter((entry) => !isMarker(entry)).map(state.tryReadRecord);
+    const isWhole = result.code === ResultCode.success && references.length === 0 && entries.some(isMarker);
+    if (!isWhole || records.some((record) => !record || !owners.includes(record.owner))) return undefined;
+    return new Map(
+      owners.map((owner) => [
+        owner,
+        this.fold(
+          owner,
+          records.flatMap((record) => (record?.owner === owner ? record : [])),
+        ),
+      ]),
+    );
+  }
+
+  private requestFor(owners: readonly string[]): SearchRequest {
+    const filter = anyOf(...owners.map(state.ownerFilter), equal("cn", MARKER));
+    return searchRequest(this.base.text, { scope: "one", filter, attributes: ["description"] });
+  }
+
+  private fold(owner: string, stored: readonly StateRecord[]): UserState {
+    return state.foldState([...stored, ...this.own.of(owner).filter(({ id }) => !stored.some((one) => one.id === id))]);
+  }
+
+  private async read(owner: string, retries = RETRIES): Promise<UserState> {
+    const entries = await this.service.lookUp(this.requestFor([owner]), ResultCode.noSuchObject);
+    if (entries.some(isMarker))
+      return this.fold(owner, entries.filter((entry) => !isMarker(entry)).map(state.readRecord));
     if (retries === 0)
       throw state.stateUnavailable(`the service account cannot read the entries under ${this.base.text}`);
     const values = { objectClass: ["top", "applicationProcess"], cn: MARKER, description: MARKER };

@@ -11,7 +11,7 @@ import { GroupPage, GroupsPage } from "../../pages/groups.js";
 import { MAX_LISTED_GROUPS, teamFor } from "../../services/team.js";
 import type { Site } from "../../site.js";
 import { noticed } from "../notices.js";
-import { type Act, form, page, type View, type Visit } from "../page-route.js";
+import { type Act, form, offering, page, type View, type Visit } from "../page-route.js";
 
 /** Of each kind. Anyone else can still be typed. */
 const MAX_SUGGESTIONS = 500;
@@ -21,13 +21,22 @@ const groupOf = ({ request }: Visit): string => segment(request, "group");
 const list: View = async (visit) => {
   const { items, isCutShort } = await groups.listGroups(teamFor(visit), MAX_LISTED_GROUPS);
   return (
-    <GroupsPage frame={visit.frame} found={{ items, isCutShort: isCutShort || items.length === MAX_LISTED_GROUPS }} />
+    <GroupsPage
+      frame={await offering(visit, ["addGroup"])}
+      found={{ items, isCutShort: isCutShort || items.length === MAX_LISTED_GROUPS }}
+    />
   );
 };
 
 const group: View = async (visit) => {
   const details = await groups.showGroup(teamFor(visit), groupOf(visit));
-  return <GroupPage frame={visit.frame} group={details} suggestions={await suggestionsFor(teamFor(visit), details)} />;
+  return (
+    <GroupPage
+      frame={await offering(visit, ["addGroup", "changeGroup"], details.dn)}
+      group={details}
+      suggestions={await suggestionsFor(teamFor(visit), details)}
+    />
+  );
 };
 
 const deletion: View = async (visit) => {

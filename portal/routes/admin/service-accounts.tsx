@@ -10,14 +10,18 @@ import { AccountSettingsPage, AccountsPage, NumberingPage } from "../../pages/se
 import { NUMBERS_PER_REQUEST, teamFor, withPassword } from "../../services/team.js";
 import type { Site } from "../../site.js";
 import { noticed } from "../notices.js";
-import { type Act, form, page, type View, type Visit } from "../page-route.js";
+import { type Act, form, offering, page, type View, type Visit } from "../page-route.js";
 
 const PLACE = { section: "/accounts", back: "/accounts" };
 
 const accountOf = ({ request }: Visit): string => segment(request, "account");
 
 const list: View = async (visit) => (
-  <AccountsPage frame={visit.frame} found={await accounts.listAccounts(teamFor(visit))} adminDn={visit.info.dn} />
+  <AccountsPage
+    frame={await offering(visit, ["addAccount", "addPerson", "useLinks"])}
+    found={await accounts.listAccounts(teamFor(visit))}
+    adminDn={visit.info.dn}
+  />
 );
 
 const rotation: View = async (visit) => {

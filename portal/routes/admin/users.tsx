@@ -16,7 +16,7 @@ import { mintLink } from "../../services/links.js";
 import { MAX_LISTED_GROUPS, setLocked, signOut, teamFor } from "../../services/team.js";
 import type { Site } from "../../site.js";
 import { type Notice, noticed } from "../notices.js";
-import { form, page, type View, type Visit } from "../page-route.js";
+import { form, offering, page, type View, type Visit } from "../page-route.js";
 
 /** It may resolve to the user's new name. */
 type Action = (team: Team, user: string, typed: (name: string) => string | undefined) => Promise<string | void>;
@@ -27,18 +27,28 @@ const groupsOf = async (visit: Visit): Promise<Group[]> => (await listGroups(tea
 const users: View = async (visit) => {
   const [query, number] = [parameter(visit.request, "q"), pageNumber(visit.request)];
   return (
-    <UsersPage frame={visit.frame} query={query} page={number} found={await findUsers(teamFor(visit), query, number)} />
+    <UsersPage
+      frame={await offering(visit, ["addPerson", "useLinks"])}
+      query={query}
+      page={number}
+      found={await findUsers(teamFor(visit), query, number)}
+    />
   );
 };
 
-const user: View = async (visit) => (
-  <UserPage
-    frame={visit.frame}
-    user={await people.showUser(teamFor(visit), userOf(visit))}
-    allGroups={await groupsOf(visit)}
-    adminDn={visit.info.dn}
-  />
-);
+const user: View = async (visit) => {
+  const details = await people.showUser(teamFor(visit), userOf(visit));
+  const frame = await offering(visit, ["editPerson", "lock", "useLinks", "addPerson"], details.dn);
+  const { refused: inGroups = [] } = await offering(visit, ["changeGroup"], visit.info.adminGroup);
+  return (
+    <UserPage
+      frame={{ ...frame, refused: [...(frame.refused ?? []), ...inGroups] }}
+      user={details}
+      allGroups={await groupsOf(visit)}
+      adminDn={visit.info.dn}
+    />
+  );
+};
 
 const newUser: View = async (visit) => (
   <NewUserPage frame={visit.frame} groups={await groupsOf(visit)} chosen={fields(visit.request, "group")} />
