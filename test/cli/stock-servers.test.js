@@ -1,5 +1,7 @@
 // From each server as it comes, with lockout and expiry on and 6,000 users, by one LDIF to every page and command.
+import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { NO_STATE } from "../../ldap-server/directory/state.js";
 import { fernbind } from "../support/command.js";
 import { SERVICE } from "../support/directories.js";
 import { ADMINS, GROUPS, PASSWORD, PEOPLE, startFront, SUFFIX } from "../support/front.js";
@@ -242,14 +244,21 @@ for (const stock of STOCK) {
       expect((await post(admin, "/users/user8/unlock", {}, 403)).text).toContain(`locked through a role (${role})`);
     });
 
-    test("a burst of 2,500 lookups of different users all get their answer", async () => {
-      const { directory } = world.front.services;
+    test("a burst of 2,500 token binds by different users all get the right answer", async () => {
+      const { directory, tokens, revocations } = world.front.services;
       const dns = Array.from({ length: 2500 }, (_, index) => dnOf(`user${index + 100}`));
       const accounts = await Promise.all(dns.map((dn) => directory.findAccount(dn)));
-      await world.front.services.revocations.revokeAll(accounts[2400].id);
-      const snapshots = await Promise.all(accounts.map((account) => directory.snapshot(account, false, true)));
-      expect(snapshots.flatMap(({ state }, index) => (state.notBefore.all > 0 ? index : []))).toEqual([2400]);
-      expect(snapshots.map(({ account }) => account.dn.text)).toEqual(dns);
+      const secrets = accounts.map(
+        (account) => tokens.issue({ account, id: account.id, state: NO_STATE, boundAt: Date.now() }).token,
+      );
+      await revocations.revokeAll(accounts[2400].id);
+      const clients = [];
+      while (clients.length < dns.length)
+        clients.push(...(await Promise.all(Array.from({ length: 100 }, () => connect(world.url)))));
+      await sleep(1000);
+      const answers = await Promise.all(clients.map((client, index) => client.bind(dns[index], secrets[index])));
+      for (const client of clients) client.close();
+      expect(answers.flatMap(({ code }, index) => (code === 0 ? [] : [[index, code]]))).toEqual([[2400, 49]]);
     });
 
     test("a user in 501 groups, or with an alias of the same uid, logs in", async () => {

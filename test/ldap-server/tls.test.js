@@ -111,3 +111,42 @@ test.skipIf(lacks("iproute2", "ldap-utils")).each([
   );
   expect(health.stdout).toMatch(/200/);
 });
+
+test.skipIf(lacks("openssl"))(
+  "a CA file may hold only an intermediate, and an encrypted key is named as such",
+  async () => {
+    const folder = temporaryFolder();
+    const path = (name) => join(folder, name);
+    const make = (name, ...more) =>
+      run("openssl", [
+        "req",
+        "-x509",
+        "-newkey",
+        "ec",
+        "-pkeyopt",
+        "ec_paramgen_curve:P-256",
+        "-nodes",
+        "-subj",
+        `/CN=${name}`,
+        "-keyout",
+        path(`${name}.key`),
+        "-out",
+        path(`${name}.crt`),
+        ...more,
+      ]);
+    const signedBy = (name) => ["-CA", path(`${name}.crt`), "-CAkey", path(`${name}.key`)];
+    await make("root");
+    await make("middle", ...signedBy("root"));
+    await make("localhost", ...signedBy("middle"), "-addext", "subjectAltName=DNS:localhost");
+    const starting = (key) =>
+      startFront({ overrides: { tlsCertificate: [path("localhost.crt")], tlsKey: [path(key)] } });
+    const { front } = await starting("localhost.key");
+    await new Fernbind({ url: `ldaps://localhost:${front.ports.ldaps}`, caFile: path("middle.crt") }).ping();
+    await run(
+      "openssl",
+      ["pkey", "-in", path("localhost.key"), "-aes256", "-passout", "stdin", "-out", path("locked.key")],
+      { input: "a phrase\n" },
+    );
+    await expect(starting("locked.key")).rejects.toThrow("encrypted with a passphrase");
+  },
+);

@@ -1,4 +1,4 @@
-// The kinds of directory that a front can run on. Upstreams are prepared with the very LDIF of docs/upstream.md.
+// The kinds of directory that a front can run on. Upstreams have rules of their own, and are prepared by hand.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { ADMINS, PEOPLE, startFront, SUFFIX } from "./front.js";
@@ -18,11 +18,8 @@ export async function applyLdif(url, { dn, password }, ldif) {
   if (errors.length > 0) throw new Error(stderr);
 }
 
-export function documentedLdif(label) {
-  const blocks = readFileSync(join(PROJECT, "docs/upstream.md"), "utf8").matchAll(/^```ldif (\S+)\n([^`]*)```/gm);
-  const found = [...blocks].find((block) => block[1] === label);
-  if (!found) throw new Error(`docs/upstream.md has no LDIF labelled ${label}`);
-  return found[2];
+export function handMadeLdif(label) {
+  return readFileSync(join(PROJECT, "test/support/by-hand", `${label}.ldif`), "utf8");
 }
 
 export async function setServicePassword(peer) {
@@ -36,12 +33,12 @@ export async function setServicePassword(peer) {
 }
 
 export async function prepareOpenLdap(peer) {
-  await applyLdif(peer.url, OPENLDAP_CONFIGURER, documentedLdif("openldap-config"));
+  await applyLdif(peer.url, OPENLDAP_CONFIGURER, handMadeLdif("openldap-config"));
   const admins = `dn: ${ADMINS}\nobjectClass: groupOfNames\nmember: ${peer.manager.dn}\n`;
   await applyLdif(
     peer.url,
     peer.manager,
-    [BASE_ENTRIES, admins, documentedLdif("both"), documentedLdif("openldap")].join("\n"),
+    [BASE_ENTRIES, admins, handMadeLdif("both"), handMadeLdif("openldap")].join("\n"),
   );
   await setServicePassword(peer);
   return { ...peer, lock: ["pwdAccountLockedTime", "000001010000Z"] };
@@ -62,8 +59,8 @@ export async function startBare389() {
   return Object.assign(peer, { url: `ldap://localhost:${peer.port}`, caFile: join(peer.folder, "ca.crt") });
 }
 
-async function prepare389(peer) {
-  await applyLdif(peer.url, peer.manager, [documentedLdif("both"), documentedLdif("389")].join("\n"));
+export async function prepare389(peer) {
+  await applyLdif(peer.url, peer.manager, [handMadeLdif("both"), handMadeLdif("389")].join("\n"));
   await setServicePassword(peer);
   return peer;
 }
@@ -74,15 +71,15 @@ export const HOSTS = `ou=hosts,${SUFFIX}`;
 export async function allowLinks(peer) {
   await applyLdif(peer.url, peer.manager, `dn: ${HOSTS}\nobjectClass: organizationalUnit\nou: hosts\n`);
   const [who, ldif] = peer.lock
-    ? [OPENLDAP_CONFIGURER, documentedLdif("openldap-links")]
-    : [peer.manager, documentedLdif("389-links")];
+    ? [OPENLDAP_CONFIGURER, handMadeLdif("openldap-links")]
+    : [peer.manager, handMadeLdif("389-links")];
   await applyLdif(peer.url, who, `${ldif}\n${ldif.replaceAll(PEOPLE, HOSTS)}`);
 }
 
 /** Lets the admin group manage the directory, and hosts read it. */
 export async function allowAdmins(peer) {
   const [who, label] = peer.lock ? [OPENLDAP_CONFIGURER, "openldap-admins"] : [peer.manager, "389-admins"];
-  await applyLdif(peer.url, who, documentedLdif(label));
+  await applyLdif(peer.url, who, handMadeLdif(label));
 }
 
 /** With every optional right. */

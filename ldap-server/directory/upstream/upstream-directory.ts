@@ -26,6 +26,8 @@ import { UpstreamState } from "./upstream-state.js";
 
 /** Rules change seldom, and each trial is a write that fails. */
 const TRIAL_MAX_AGE = 30_000;
+/** By class, as neither server has an index for the mere presence of a number. */
+const NUMBERED = parseFilter("(|(objectClass=posixAccount)(objectClass=posixGroup)(objectClass=extensibleObject))");
 const NO_ALIAS = parseFilter("(!(objectClass=alias))");
 
 export class UpstreamDirectory implements Directory {
@@ -159,7 +161,7 @@ export class UpstreamDirectory implements Directory {
   }
 
   async *numbersInUse(): AsyncGenerator<number> {
-    const options = { filter: parseFilter("(|(uidNumber=*)(gidNumber=*))"), attributes: ["uidNumber", "gidNumber"] };
+    const options = { filter: NUMBERED, attributes: ["uidNumber", "gidNumber"] };
     try {
       for (const suffix of this.config.settings.suffixes) {
         for await (const entry of this.service.paged(searchRequest(suffix.text, options))) {

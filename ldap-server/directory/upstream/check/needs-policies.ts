@@ -50,14 +50,17 @@ export const lockPolicy: Need = {
     if (site.kind !== "OpenLDAP") return undefined;
     const { databases } = await site.policies.rules();
     const [causes, steps] = [new Set<string>(), [] as Step[]];
-    for (const { dn, hasPolicyOverlay } of site.suffixes) {
+    const policies = await openLdapPolicies(site);
+    for (const { dn, hasPolicyOverlay, database: guessed } of site.suffixes) {
       const database = databaseOf(dn, databases);
       const usual = database?.defaultPolicy && (await site.policies.policy(database.defaultPolicy));
       if (!hasPolicyOverlay || (usual && textOf(usual, "pwdAttribute"))) continue;
-      if (database?.overlay && !database.defaultPolicy) {
+      if (database ? !database.defaultPolicy : policies.length === 0) {
+        const overlay = database?.overlay ?? `olcOverlay={0}ppolicy,${guessed}`;
         const policy = defaultPolicy(site);
-        causes.add("there is no default password policy");
-        steps.push(policy.step, modify("settings", database.overlay, "replace", { olcPPolicyDefault: policy.dn }));
+        causes.add(database ? "there is no default password policy" : "no password policy can be seen");
+        // An add, so that it fails rather than displace a policy that is merely hidden.
+        steps.push(policy.step, modify("settings", overlay, "add", { olcPPolicyDefault: policy.dn }));
       } else {
         causes.add(
           database?.defaultPolicy
@@ -67,7 +70,7 @@ export const lockPolicy: Need = {
         steps.push(...(database ? mend.reading(dn, mend.attributes.ending) : mend.configuration()));
       }
     }
-    for (const { dn } of (await openLdapPolicies(site)).filter((policy) => !enforcesLocks(policy))) {
+    for (const { dn } of policies.filter((policy) => !enforcesLocks(policy))) {
       causes.add(`pwdLockout is not on in ${dn}`);
       const comment = "If the policy has pwdMaxFailure, this also makes wrong passwords lock its users out.";
       steps.push(modify("changes", dn, "replace", { pwdLockout: "TRUE" }, comment));

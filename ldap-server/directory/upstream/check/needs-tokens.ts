@@ -93,12 +93,14 @@ export const proxy: Need = {
   },
 };
 
+const ACTED: readonly number[] = [ResultCode.success, ResultCode.noSuchObject, ResultCode.insufficientAccessRights];
+
 /** OpenLDAP refuses the control. 389-DS takes it and then shows nothing, not even what the service account sees. */
 async function mayActAs(site: Site, actor: string, parent: Dn): Promise<boolean> {
   const suffix = site.suffixOf(parent).dn.text;
   const request = searchRequest(suffix, { scope: "base", attributes: ["1.1"] });
   const { entries, result } = await site.service.search(request, [proxyControl(actor)]);
-  if (site.kind === "OpenLDAP") return result.code === ResultCode.success || result.code === ResultCode.noSuchObject;
+  if (site.kind === "OpenLDAP") return ACTED.includes(result.code);
   return (
     entries.length > 0 ||
     (await site.service.search({ ...request, dn: actor }, [proxyControl(actor)])).entries.length > 0 ||
