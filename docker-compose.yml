@@ -3,7 +3,7 @@ version: "3.9"
 
 x-portal: &portal
   build: .
-  command: serve --only portal --ldap-url ldaps://front:3636 --ca-file /public/front.crt --trusted-proxy uniquelocal
+  command: serve --only portal --ldap-url ldaps://front:3636 --ca-file ${FERNBIND_CERTIFICATE:-/public/front.crt} --trusted-proxy uniquelocal
   restart: unless-stopped
   # The portals see the front's certificate, and nothing of its data folder.
   volumes: ["public:/public:ro"]
@@ -15,11 +15,14 @@ services:
     build: .
     # The self-signed certificate is made for the host name.
     hostname: front
-    command: serve --only ldap --tls-certificate /public/front.crt --metrics-port 9090
+    command: serve --only ldap --tls-certificate ${FERNBIND_CERTIFICATE:-/public/front.crt} --metrics-port 9090
     restart: unless-stopped
     environment:
       FERNBIND_ROOT_PASSWORD: ${FERNBIND_ROOT_PASSWORD:-}
       FERNBIND_DIR: ${FERNBIND_DIR:-/data/embedded}
+      FERNBIND_TLS_KEY: ${FERNBIND_TLS_KEY:-}
+      # The project's own network, where the portals are.
+      FERNBIND_TRUSTED_PORTAL: 10.0.0.0/8,172.16.0.0/12,192.168.0.0/16
       FERNBIND_UPSTREAM: ${FERNBIND_UPSTREAM:-}
       FERNBIND_UPSTREAM_BIND_DN: ${FERNBIND_UPSTREAM_BIND_DN:-}
       FERNBIND_UPSTREAM_PASSWORD: ${FERNBIND_UPSTREAM_PASSWORD:-}

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { createServer, type RequestListener } from "node:http";
 import type { AddressInfo } from "node:net";
+import { listeningOn } from "../transport/address.js";
 
 export interface RunningServer {
   readonly port: number;
@@ -10,11 +11,13 @@ export interface RunningServer {
 const SHUTDOWN_GRACE = 5000;
 /** Longer than nginx keeps an idle connection, so that it never sends a request into one that we are closing. */
 const KEEP_ALIVE = 75_000;
+/** A proxy's check repeats the visitor's cookies, and the URL up to twice. */
+const MAX_HEADER_BYTES = 128 * 1024;
 const LIMITS = { headersTimeout: 15_000, requestTimeout: 30_000, connectionsCheckingInterval: 5000 };
 
 export async function serveHttp(handler: RequestListener, host: string, port: number): Promise<RunningServer> {
-  const server = createServer({ ...LIMITS, keepAliveTimeout: KEEP_ALIVE }, handler);
-  await once(server.listen(port, host), "listening");
+  const server = createServer({ ...LIMITS, keepAliveTimeout: KEEP_ALIVE, maxHeaderSize: MAX_HEADER_BYTES }, handler);
+  await listeningOn(host, (address) => once(server.listen(port, address), "listening"));
   return {
     port: (server.address() as AddressInfo).port,
     async close() {

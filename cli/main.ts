@@ -62,6 +62,16 @@ function report(error: unknown): number {
     if (/ECONNREFUSED/.test(error.reason)) warn('no server is running there; start one with "fernbind serve"');
     return error.code === ResultCode.unavailable ? ExitCode.unreachable : ExitCode.failed;
   }
+  const { code, path } = error as NodeJS.ErrnoException;
+  if (path !== undefined && (code === "EACCES" || code === "EROFS")) {
+    const user = process.getuid?.() ?? "";
+    const cure =
+      code === "EROFS"
+        ? "it is mounted read-only"
+        : `give it to that user, as with "chown -R ${user}" or Kubernetes's fsGroup`;
+    warn(`user ${user}, as whom Fernbind runs, may not use ${path}; ${cure}`);
+    return ExitCode.failed;
+  }
   warn(messageOf(error));
   return error instanceof CommandError ? error.exitCode : ExitCode.failed;
 }

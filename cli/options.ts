@@ -62,7 +62,13 @@ export function overrides(command: Command, keys: readonly SettingKey[]): Writte
     const setting: Setting = SETTINGS[key];
     const { flag = "" } = setting;
     const variable = process.env[variableName(flag)]?.trim();
-    const fromVariable = variable ? (setting.multiple ? variable.split(/[\s,]+/) : [variable]) : undefined;
+    // Kubernetes and Docker's links set NAME_PORT=tcp://… for each service, and one may be called fernbind-ldap.
+    const fromVariable =
+      variable && !variable.startsWith("tcp://")
+        ? setting.multiple
+          ? variable.split(/[\s,]+/)
+          : [variable]
+        : undefined;
     // A command may have an option of its own by the same name, as `invite` has --host.
     const option = command.options.find((each) => optionKeys.get(each) === key);
     const fromFlag = option && (command.getOptionValue(option.attributeName()) as string[] | undefined);

@@ -1,6 +1,7 @@
 import { demandsPasswordChange, PASSWORD_POLICY_REQUEST } from "../protocol/controls.js";
 import { findControl } from "../protocol/message.js";
 import { ControlOid } from "../protocol/oids.js";
+import { type Origin, originControl } from "../protocol/origin.js";
 import { hasCode, LdapError, ResultCode } from "../protocol/result.js";
 import { Endpoints } from "../transport/endpoints.js";
 import { Pool } from "../transport/pool.js";
@@ -39,10 +40,16 @@ const USERS_ONLY = { oid: ControlOid.usersOnly, critical: false };
 export class Fernbind {
   private readonly endpoints: Endpoints;
   private readonly pool: Pool;
+  private origin?: Origin;
 
   constructor({ url, warmConnections = 0, ...options }: FernbindOptions) {
     this.endpoints = new Endpoints({ ...options, urls: [url].flat() });
     this.pool = new Pool(this.endpoints, warmConnections);
+  }
+
+  /** The same client, on the same connections, which tells the front the address and browser that it acts for. */
+  reporting(origin: Origin): Fernbind {
+    return Object.assign(Object.create(this) as Fernbind, { origin });
   }
 
   /** Trades a password for a token. `name` is a DN, a uid or a mail address; `lifetime` is in seconds. */
@@ -106,7 +113,9 @@ export class Fernbind {
     if (binding && !(binding.name && binding.secret)) {
       throw new LdapError(ResultCode.invalidCredentials, "invalid credentials");
     }
-    const link = new Link(this.endpoints, this.pool, binding);
+    const { name = "", secret = "", controls = [] } = binding ?? {};
+    const tracked = this.origin && { name, secret, controls: [...controls, originControl(this.origin)] };
+    const link = new Link(this.endpoints, this.pool, tracked ?? binding);
     try {
       await link.channel();
       return await work(new Session(link));

@@ -36,7 +36,7 @@ export function publicLdapUrl({ publicLdapUrl: given, host }: Settings, ldapsPor
 
 /** A URL at which this machine reaches a server that listens on `host`. */
 export function urlOf(scheme: string, host: string, port: number): string {
-  const reachable = { "0.0.0.0": "127.0.0.1", "::": "::1" }[host] ?? host;
+  const reachable = { "0.0.0.0": "127.0.0.1", "::": "127.0.0.1" }[host] ?? host;
   return `${scheme}://${reachable.includes(":") ? `[${reachable}]` : reachable}:${port}`;
 }
 

@@ -104,6 +104,11 @@ const listening = {
     name: "fernbind-password-only-network",
     help: "An address or range from which tokens and app passwords do not bind.",
   }),
+  trustedPortals: many(type.network, ["127.0.0.0/8", "::1"], {
+    name: "fernbind-trusted-portal",
+    flag: "trusted-portal",
+    help: "An address or range of portals whose word on a browser's address is logged and passed on.",
+  }),
   requireTls: one(type.onOff, "on", {
     name: "nsslapd-require-secure-binds",
     flag: "require-tls",
@@ -318,7 +323,7 @@ const portal = {
   trustedProxies: many(type.proxyAddress, ["loopback"], {
     name: "fernbind-trusted-proxy",
     flag: "trusted-proxy",
-    help: "A proxy whose X-Forwarded-Proto and X-Forwarded-Host are believed.",
+    help: "A proxy whose X-Forwarded-For, -Proto and -Host are believed.",
     needsRestart,
   }),
 };

@@ -8,6 +8,8 @@ export interface AuditFields {
   dn?: string;
   tokenId?: string;
   client?: string;
+  /** The browser's address, on a trusted portal's word. */
+  reportedClient?: string;
   operation?: string;
   target?: string;
   code?: number;

@@ -1,5 +1,14 @@
 /** Who is using a data folder, and where to reach them. */
-import { closeSync, existsSync, mkdirSync, openSync, readFileSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  existsSync,
+  ftruncateSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  writeFileSync,
+  writeSync,
+} from "node:fs";
 import { join } from "node:path";
 import { tryLock } from "fs-native-extensions";
 import { ConfigError, dsePath } from "../dse/config.js";
@@ -15,7 +24,14 @@ export function lockFolder(folder: string): () => void {
   const file = openSync(join(folder, "lock"), "a", 0o600);
   // A command that only looks holds it for an instant.
   for (const deadline = performance.now() + 100; performance.now() < deadline;) {
-    if (tryLock(file)) return () => closeSync(file);
+    if (!tryLock(file)) continue;
+    try {
+      ftruncateSync(file);
+      writeSync(file, String(process.pid));
+    } catch {
+      // A full disk must not keep the server from starting.
+    }
+    return () => closeSync(file);
   }
   closeSync(file);
   throw new ConfigError(`${folder} is in use by another Fernbind process; stop that one first`);
@@ -29,6 +45,11 @@ export function isServed(folder: string): boolean {
   } finally {
     closeSync(file);
   }
+}
+
+/** LMDB tells its readers apart by process ID, and the first process of every container has the same one. */
+export function sharesIdWithServer(folder: string): boolean {
+  return isServed(folder) && readFileSync(join(folder, "lock"), "utf8") === String(process.pid);
 }
 
 /** Flags may have moved the front from where dse.ldif puts it, and the other commands must still find it. */

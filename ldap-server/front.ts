@@ -2,6 +2,7 @@
 import { Config, dsePath } from "../dse/config.js";
 import { SETTINGS, type Written } from "../dse/settings.js";
 import { messageOf, reasonOf } from "../protocol/result.js";
+import { listeningOn } from "../transport/address.js";
 import { Audit } from "./audit.js";
 import { Clock } from "./clock.js";
 import { ensureCertificate, loadCertificate } from "./connection/certificate.js";
@@ -59,8 +60,9 @@ export class Front {
       front = new Front(services, new Listener(services, secureContext), unlock);
       front.tidySettings();
       const { host, ldapPort, ldapsPort } = config.settings;
-      front.ports.ldap = await front.listener.listen(host, ldapPort, false);
-      front.ports.ldaps = await front.listener.listen(host, ldapsPort, true);
+      const { listener } = front;
+      front.ports.ldap = await listeningOn(host, (address) => listener.listen(address, ldapPort, false));
+      front.ports.ldaps = await listeningOn(host, (address) => listener.listen(address, ldapsPort, true));
       return front;
     } catch (error) {
       if (front) await front.close();

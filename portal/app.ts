@@ -12,7 +12,7 @@ import { serviceAccountRoutes } from "./routes/admin/service-accounts.js";
 import { userRoutes } from "./routes/admin/users.js";
 import { enrolRoutes } from "./routes/enrol.js";
 import { errorHandler, sendErrorPage } from "./routes/errors.js";
-import { forwardAuth, sendAuthRefusal } from "./routes/forward-auth.js";
+import { forwardAuth } from "./routes/forward-auth.js";
 import { loginRoutes } from "./routes/login.js";
 import { type PortalOptions, Site } from "./site.js";
 
@@ -69,7 +69,9 @@ export function createPortal(options: PortalOptions): Portal {
   );
   if (options.metricsPort !== undefined) app.use(measureRequests(registry));
   // First, as it is asked before every request to a protected app, and by a proxy that has no use for the headers.
-  app.get(site.path("/auth"), forwardAuth(site, warm), errorHandler(site, sendAuthRefusal));
+  const checks = forwardAuth(site, warm);
+  app.all(site.path("/auth"), ...checks.nginx);
+  app.use(site.path("/auth/forward"), ...checks.forward);
   app.use(securityHeaders(site));
   app.get([...new Set(["/healthz", site.path("/healthz")])], async (_request, response) => {
     await ping();

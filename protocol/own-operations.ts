@@ -29,6 +29,8 @@ export type Task = (typeof TASKS)[number];
 export const sessionInfo = z.object({
   dn: z.string(),
   kind: z.enum(["root", "password", "token", "app-password"]),
+  /** The entry's unique ID, which no rename changes. */
+  id: z.string().optional(),
   admin: z.boolean(),
   canWrite: z.boolean(),
   tokenId: z.string().optional(),

@@ -30,6 +30,16 @@ export function machineKindOf(classes: readonly string[]): MachineKind | undefin
   return classes.some((name) => /^applicationProcess$/i.test(name)) ? "service account" : undefined;
 }
 
+/** An nsUniqueId or an entryUUID as 32 hexadecimal digits. */
+export function uniqueIdIn(value: string | undefined): string | undefined {
+  const id = value?.replaceAll("-", "").toLowerCase() ?? "";
+  return /^[0-9a-f]{32}$/.test(id) ? id : undefined;
+}
+
+export function formatUuid(id: string): string {
+  return id.replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
+}
+
 /** Users write their own mail values, so in an admin's command only what looks like an address may match one. */
 export function namingAttributesOf(name: string): string[] {
   return name.includes("@") ? ["uid", "mail"] : ["uid"];

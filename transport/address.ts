@@ -10,6 +10,19 @@ export interface Address {
   readonly isLdaps: boolean;
 }
 
+/** "::" means every address, of both families. On a machine without IPv6, that leaves those of IPv4. */
+export function listeningOn<Value>(host: string, listen: (host: string) => Promise<Value>): Promise<Value> {
+  return listen(host).catch((error: unknown) => {
+    if (host !== "::" || (error as NodeJS.ErrnoException).code !== "EAFNOSUPPORT") throw error;
+    return listen("0.0.0.0");
+  });
+}
+
+/** Without a zone, and as IPv4 if that is what a socket of both families has wrapped. */
+export function plainAddress(address: string): string {
+  return address.replace(/%.*/, "").replace(/^::ffff:(?=\d+\.)/i, "");
+}
+
 export function parseLdapUrl(url: string): Address {
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
   if (!parsed?.hostname || !/^ldaps?:$/.test(parsed.protocol) || parsed.username) {

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { readDse } from "../../dse/config.js";
 import { ALL_SETTINGS, isUpstreamMode, readSettings, type Written } from "../../dse/settings.js";
 import { checkUpstream, type Finding } from "../../ldap-server/directory/upstream/check/check.js";
@@ -29,7 +29,12 @@ export function addCheck(program: Command): void {
   )
     .option("--ldif", "print only the LDIF that gives an upstream all that it lacks, in order, for ldapmodify")
     .option("--admin <user>", "a username or DN that should be in the admin group")
-    .option("--minimal", "leave out what only the portal, admins, links and speed need")
+    .addOption(
+      new Option("--minimal", "leave out what only the portal, admins, links and speed need").conflicts([
+        "admin",
+        "links",
+      ]),
+    )
     .option("--links", "try one-time links for real, which adds a user and deletes it again")
     .addOption(jsonOption().conflicts("ldif"))
     .action(async ({ dir, json, ldif }: Options, command: Command) => {
@@ -112,12 +117,12 @@ function printLdif(report: Report): void {
   if (first?.ldif) process.stdout.write(first.ldif);
   for (const { subject } of others)
     warn(`${subject} lacks something too; apply this file first, and then run the command again`);
-  for (const { subject, findings, ldif } of report) {
+  for (const { subject, findings } of report) {
     for (const { check, status, detail } of findings.filter(
       (finding) => !finding.ldif && finding.check !== "service bind",
     )) {
       if (status === "failed" || status === "warning") warn(`${subject}: ${check}: ${detail}`);
-      if (status === "failed" && !ldif) process.exitCode = ExitCode.failed;
+      if (status === "failed") process.exitCode = ExitCode.failed;
     }
   }
   if (first === undefined && !process.exitCode) warn("there is nothing to apply");

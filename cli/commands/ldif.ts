@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { closeSync, createWriteStream, existsSync, openSync, realpathSync, statSync } from "node:fs";
 import { sep } from "node:path";
@@ -9,7 +10,7 @@ import { readSettings } from "../../dse/settings.js";
 import { exportFolder, importFiles } from "../../ldap-server/data-folder.js";
 import { ImportError } from "../../ldap-server/directory/embedded/import-parents.js";
 import type { ImportReport } from "../../ldap-server/directory/embedded/import.js";
-import { isInitialised } from "../../ldap-server/folder-lock.js";
+import { isInitialised, sharesIdWithServer } from "../../ldap-server/folder-lock.js";
 import { folderOption } from "../options.js";
 import { firstRootPassword, rootRows, SHOWN_ONCE } from "../root-password.js";
 import { CommandError, ExitCode, print, printTable, warn } from "../terminal.js";
@@ -32,8 +33,14 @@ export function addImportAndExport(program: Command): void {
     .addOption(folderOption())
     .option("--openldap", "write groups and locks as OpenLDAP's stock schema has them; that is no longer a backup")
     .action((file: string | undefined, { dir, openldap }: { dir: string; openldap?: boolean }) =>
-      exportFolder(dir, (chunks) => writeBackup(chunks, file, dir), openldap),
+      sharesIdWithServer(dir) ? runAsChild() : exportFolder(dir, (chunks) => writeBackup(chunks, file, dir), openldap),
     );
+}
+
+/** The same command, under another process ID. */
+function runAsChild(): void {
+  const { status } = spawnSync(process.execPath, [...process.execArgv, ...process.argv.slice(1)], { stdio: "inherit" });
+  process.exitCode = status ?? ExitCode.failed;
 }
 
 async function writeBackup(chunks: Iterable<string>, file: string | undefined, folder: string): Promise<void> {

@@ -12,6 +12,12 @@ const SELF_SIGNED_DAYS = 825;
 
 export function loadCertificate(config: Config): SecureContext {
   const [certificate, key] = paths(config);
+  if (existsSync(certificate) !== existsSync(key)) {
+    const [there, missing] = existsSync(key) ? [key, certificate] : [certificate, key];
+    throw new ConfigError(
+      `${there} is there but ${missing} is not; put it back, or remove both for a new self-signed pair`,
+    );
+  }
   try {
     const pem = readFileSync(key, "utf8");
     if (/^(-----BEGIN |Proc-Type: 4,)ENCRYPTED/m.test(pem))

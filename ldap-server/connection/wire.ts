@@ -1,6 +1,7 @@
 /** One client's socket: TLS, batched output, backpressure. It knows nothing of what the bytes mean. */
 import type { Socket } from "node:net";
 import { type SecureContext, TLSSocket } from "node:tls";
+import type { Origin } from "../../protocol/origin.js";
 import { isLoopback } from "../../transport/address.js";
 import type { Peer } from "../operations/call.js";
 
@@ -16,6 +17,7 @@ export class Wire implements Peer {
   isEncrypted = false;
   /** Counts the writes that the client has taken off our hands, to tell a slow reader from one that has stopped. */
   drains = 0;
+  origin?: Origin;
   private knownAddress?: string;
   private batch: Buffer[] = [];
   private batchBytes = 0;

@@ -4,7 +4,7 @@ import type { Dn } from "../../protocol/dn.js";
 import { type Entry, textOf, textsOf } from "../../protocol/entry.js";
 import { anyOf, equal, type Filter } from "../../protocol/filter.js";
 import { parseGeneralizedTime } from "../../protocol/generalized-time.js";
-import { machineKindOf } from "../../protocol/person.js";
+import { formatUuid, machineKindOf, uniqueIdIn } from "../../protocol/person.js";
 import type { Account } from "./directory.js";
 
 export const ACCOUNT_ATTRIBUTES = [
@@ -23,10 +23,9 @@ export const LOGIN_ATTRIBUTES = ["uid", "mail"];
 
 export function readAccount(dn: Dn, entry: Entry, policy?: Policy): Account {
   const time = (name: string): number => Math.max(0, parseGeneralizedTime(textOf(entry, name)) ?? 0);
-  const id = (textOf(entry, "nsUniqueId") ?? textOf(entry, "entryUUID"))?.replaceAll("-", "").toLowerCase();
   return {
     dn,
-    id: /^[0-9a-f]{32}$/.test(id ?? "") ? id : undefined,
+    id: uniqueIdIn(textOf(entry, "nsUniqueId") ?? textOf(entry, "entryUUID")),
     uid: unixNameOf(dn, textsOf(entry, "uid")),
     bars: readBars(entry, policy),
     machine: machineKindOf(textsOf(entry, "objectClass")),
@@ -37,10 +36,6 @@ export function readAccount(dn: Dn, entry: Entry, policy?: Policy): Account {
 
 export function hasEnded({ bars }: Account, now: number): boolean {
   return endsAccess(statusAt(bars, now));
-}
-
-export function formatUuid(id: string): string {
-  return id.replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
 }
 
 export function uniqueIdFilters(id: string): Filter[] {

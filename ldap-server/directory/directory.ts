@@ -5,6 +5,7 @@ import type { Attribute } from "../../protocol/entry.js";
 import type { PasswordModify } from "../../protocol/extensions.js";
 import type { Filter } from "../../protocol/filter.js";
 import type { Control } from "../../protocol/message.js";
+import type { Origin } from "../../protocol/origin.js";
 import type { Task } from "../../protocol/own-operations.js";
 import type { DirectoryKind, MachineKind } from "../../protocol/person.js";
 import type { EntryRequest, ExtendedRequest } from "../../protocol/requests.js";
@@ -99,6 +100,8 @@ export interface BindOutcome {
  * Whatever changes a password or locks an account also ends that account's tokens, before it resolves.
  */
 export interface DirectorySession {
+  /** Where the client's requests come from, for the directory's own log. */
+  origin?: Origin;
   /** An account that has ended is answered as a wrong password is. */
   bind(attempt: PasswordAttempt): Promise<BindOutcome>;
   /** Forgets the last bind and any paged search. */

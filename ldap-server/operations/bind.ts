@@ -1,11 +1,13 @@
 /** Simple bind (token rule 4). The connection has already dropped to anonymous. */
-import { isIP, isIPv6 } from "node:net";
+import { type BlockList, isIP, isIPv6 } from "node:net";
 import { statusAt, STATUS_WORDS } from "../../protocol/account-status.js";
 import { Dn, MAX_DN_LENGTH } from "../../protocol/dn.js";
 import { findControl } from "../../protocol/message.js";
 import { ControlOid } from "../../protocol/oids.js";
+import { findOrigin, type Origin } from "../../protocol/origin.js";
 import type { BindRequest } from "../../protocol/requests.js";
 import { LdapError, ResultCode, SUCCESS } from "../../protocol/result.js";
+import { plainAddress } from "../../transport/address.js";
 import type { PasswordAttempt } from "../directory/directory.js";
 import { refuseCriticalControls } from "../directory/single-entry.js";
 import { rootIdentity } from "../identity.js";
@@ -19,6 +21,8 @@ import { audit, type Call, type Outcome, type Route, unwilling } from "./call.js
 const OWN_CONTROLS = [ControlOid.tokenOnly, ControlOid.usersOnly, ControlOid.passwordPolicy, ControlOid.manageDsaIt];
 
 export function routeBind({ version, name, secret }: BindRequest, call: Call): Route {
+  call.peer.origin = reportedOrigin(call);
+  call.session.origin = call.peer.origin;
   if (version !== 3) throw new LdapError(ResultCode.protocolError, "only LDAP version 3 is supported");
   if (secret === undefined) throw new LdapError(ResultCode.authMethodNotSupported, "only simple binds are supported");
   if (secret.length > 0) return { action: "bind", run: () => bind(name, secret, call) };
@@ -61,12 +65,19 @@ async function bindWithToken(name: string, token: string, call: Call): Promise<O
 
 /** A host that caches what it was given would go on taking it offline, after it has been revoked. */
 function isFromPasswordOnlyNetwork({ services, peer }: Call): boolean {
+  const networks = services.config.settings.passwordOnlyNetworks;
   // An address that cannot be read counts as inside.
-  return services.config.settings.passwordOnlyNetworks.some(
-    (network) =>
-      isIP(peer.address) === 0 ||
-      network.check(peer.address.replace(/%.*/, ""), isIPv6(peer.address) ? "ipv6" : "ipv4"),
-  );
+  return networks.length > 0 && (isIP(peer.address) === 0 || isWithin(peer.address, networks));
+}
+
+function reportedOrigin({ exchange, peer, services }: Call): Origin | undefined {
+  const origin = findOrigin(exchange.controls);
+  return origin && isWithin(peer.address, services.config.settings.trustedPortals) ? origin : undefined;
+}
+
+function isWithin(address: string, networks: readonly BlockList[]): boolean {
+  const plain = plainAddress(address);
+  return networks.some((network) => network.check(plain, isIPv6(plain) ? "ipv6" : "ipv4"));
 }
 
 async function bindWithPassword(attempt: Omit<PasswordAttempt, "account">, call: Call): Promise<Outcome> {

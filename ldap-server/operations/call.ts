@@ -1,6 +1,7 @@
 /** What an operation is given, and what it gives back. Operations never touch a socket. */
 import type { Config } from "../../dse/config.js";
 import { isUpstreamMode } from "../../dse/settings.js";
+import type { Origin } from "../../protocol/origin.js";
 import { LdapError, type Result, ResultCode } from "../../protocol/result.js";
 import type { Audit, AuditEvent, AuditFields } from "../audit.js";
 import type { Clock } from "../clock.js";
@@ -40,6 +41,8 @@ export interface Peer {
   readonly address: string;
   readonly isEncrypted: boolean;
   readonly isLoopback: boolean;
+  /** Where a trusted portal said, with the last bind, that its request came from. */
+  origin?: Origin;
 }
 
 export interface Call {
@@ -70,7 +73,14 @@ export interface Outcome {
 
 export function audit({ services, peer, identity, facts }: Call, event: AuditEvent, fields: AuditFields = {}): void {
   const tokenId = isTokenBound(identity) ? identity.tokenId : undefined;
-  services.audit.record(event, { dn: identity.dn || undefined, tokenId, client: peer.address, ...facts, ...fields });
+  services.audit.record(event, {
+    dn: identity.dn || undefined,
+    tokenId,
+    client: peer.address,
+    reportedClient: peer.origin?.address,
+    ...facts,
+    ...fields,
+  });
 }
 
 export function unwilling(message: string): LdapError {

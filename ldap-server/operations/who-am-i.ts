@@ -2,6 +2,7 @@ import { adminGroup, peopleBase, publicLdapUrl } from "../../dse/places.js";
 import { isUpstreamMode } from "../../dse/settings.js";
 import { isoTime, type OwnRequest, type OwnResponse, type Task } from "../../protocol/own-operations.js";
 import { LdapError, ResultCode, SUCCESS } from "../../protocol/result.js";
+import { formatUuid } from "../../protocol/person.js";
 import { accountOf, isTokenBound } from "../identity.js";
 import { type Call, isAdmin, type Route } from "./call.js";
 
@@ -18,10 +19,11 @@ export async function describeSession(_request: object, call: Call): Promise<Own
   const { settings } = call.services.config;
   if (identity.kind === "anonymous") throw new Error("the table of rights let an anonymous client through");
   const token = isTokenBound(identity) ? identity : undefined;
-  const admin = await isAdmin(call);
+  const [admin, id] = [await isAdmin(call), accountOf(identity)?.id];
   return {
     dn: identity.dn,
     kind: identity.kind,
+    id: id && formatUuid(id),
     admin,
     canWrite: token?.canWrite ?? true,
     tokenId: token?.tokenId,

@@ -74,7 +74,7 @@ async function logOutOfApi(context: Context): Promise<void> {
   const credentials = readCredentials(context.site, context.request);
   for (const credential of credentials) {
     try {
-      await context.site.directory.logout(credential);
+      await context.site.directoryFor(context.request).logout(credential);
       return dropCookieOf(credential, context);
     } catch (error) {
       if (!hasCode(error, ResultCode.invalidCredentials)) throw error;
@@ -92,7 +92,10 @@ export const ACCOUNT_ENDPOINTS = [
       answer: login,
     },
     async (context) =>
-      started(context, await logIn(context.site.directory, context.body.username, context.body.password)),
+      started(
+        context,
+        await logIn(context.site.directoryFor(context.request), context.body.username, context.body.password),
+      ),
   ),
   {
     // It must work for a token that no longer binds under the name that comes with it.
@@ -142,7 +145,10 @@ export const ACCOUNT_ENDPOINTS = [
       answer: newLogin,
     },
     async (context) =>
-      restarted(context, await changeExpiredPassword(context.site.directory, context.body.username, context.body)),
+      restarted(
+        context,
+        await changeExpiredPassword(context.site.directoryFor(context.request), context.body.username, context.body),
+      ),
   ),
 
   loggedIn("GET /me/ssh-keys", { summary: "List SSH keys", answer: z.array(sshKey) }, ({ acting, info }) =>

@@ -65,7 +65,7 @@ export function loggedIn<Body, Query, Answer = void>(
     ...declared(route, declaration),
     needsLogin: true,
     handle: (site, request, response) =>
-      actAs(site.directory, readCredentials(site, request), async (acting) =>
+      actAs(site.directoryFor(request), readCredentials(site, request), async (acting) =>
         handle({
           ...contextOf(declaration, site, request, response),
           acting,

@@ -66,7 +66,7 @@ export const TOKEN_ENDPOINTS = [
     },
     async (context) => {
       const { url: link, ...form } = context.body;
-      const { login, ...redeemed } = await redeemLink(context.site.directory, linkIn(link), form);
+      const { login, ...redeemed } = await redeemLink(context.site.directoryFor(context.request), linkIn(link), form);
       return { ...restarted(context, login), ...redeemed };
     },
   ),

@@ -50,5 +50,5 @@ export function actByCookie<Value>(
   request: Request,
   work: (acting: Acting) => Promise<Value>,
 ): Promise<Value> {
-  return actAs(site.directory, readCookies(site, request), work);
+  return actAs(site.directoryFor(request), readCookies(site, request), work);
 }

@@ -27,6 +27,12 @@ export function holdsOurSecret(header: string | undefined): boolean {
   return CONTAINS_OURS.test(header ?? "") || CONTAINS_OURS.test(parts(header).text);
 }
 
+/** The name in a Basic header. */
+export function basicName(header: string | undefined): string | undefined {
+  const { scheme, text } = parts(header);
+  return scheme === "basic" ? text.split(":")[0] : undefined;
+}
+
 /** The header's credential if it is one of ours, and otherwise the cookie's. */
 export function readCredentials(site: Site, request: Request): Credential[] {
   const credential = credentialInAuthorization(request.headers.authorization);

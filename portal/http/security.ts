@@ -62,5 +62,12 @@ export function safeNext(site: Site, request: Request, next: string): string | u
     return host.startsWith("*.") ? url.host.endsWith(host.slice(1)) : url.host === host;
   });
   const isAllowed = isListed || ownOrigins(site, request).includes(url.origin);
+  if (!isAllowed) {
+    const flag = `--redirect-host ${url.host.slice(0, 260)}`;
+    site.warnSeldom(
+      "return",
+      `a login will not return to a host that is not listed; if it is yours, add ${flag} (a port is part of the name)`,
+    );
+  }
   return isAllowed && !url.username && !url.password ? url.href : undefined;
 }

@@ -32,7 +32,10 @@ export function enrolRoutes(site: Site): Router {
   async function showForm(request: Request, response: Response, problem?: Problem): Promise<void> {
     const link = linkIn(request.path);
     const frame = { site, message: problem && ({ kind: "error", text: problem.message } as const) };
-    const [details, help] = await Promise.all([inspectLink(site.directory, link), loginHelp(site.directory)]);
+    const [details, help] = await Promise.all([
+      inspectLink(site.directoryFor(request), link),
+      loginHelp(site.directory),
+    ]);
     sendPage(
       response,
       <EnrolPage frame={frame} kind={link.kind} link={details} typed={typed(request)} help={help} />,
@@ -50,7 +53,7 @@ export function enrolRoutes(site: Site): Router {
         field(request, "password"),
         fields(request, "confirmation")[0] ?? field(request, "password"),
       );
-      const { dn, password, login, sssdConf, missedGroups } = await redeemLink(site.directory, link, {
+      const { dn, password, login, sssdConf, missedGroups } = await redeemLink(site.directoryFor(request), link, {
         ...typed(request),
         password: chosen,
       });

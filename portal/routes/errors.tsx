@@ -6,22 +6,18 @@ import { ErrorPage } from "../pages/error.js";
 import { sendPage } from "../pages/layout.js";
 import type { Site } from "../site.js";
 
-const WARNING_INTERVAL = 5000;
-
 /** Translates and logs an error, and has `send` answer with it. No log line holds a URL, as that may hold a link. */
 export function errorHandler(
   site: Site,
   send: (site: Site, response: Response, problem: Problem) => void,
 ): ErrorRequestHandler {
-  let warnedAt = -Infinity;
   return (error: unknown, _request, response, next) => {
     if (response.headersSent) return next(error);
     const problem = asProblem(error);
     if (problem === undefined) {
       site.options.warn(`portal: internal error: ${error instanceof Error ? error.stack : String(error)}`);
-    } else if (error instanceof LdapError && problem.status >= 500 && performance.now() - warnedAt > WARNING_INTERVAL) {
-      warnedAt = performance.now();
-      site.options.warn(`portal: ${error.reason}`);
+    } else if (error instanceof LdapError && problem.status >= 500) {
+      site.warnSeldom("directory", error.reason);
     }
     if (problem?.status === 503) response.set("Retry-After", "5");
     send(site, response, problem ?? new Problem(500, "Something went wrong on our side."));

@@ -33,7 +33,7 @@ export function loginRoutes(site: Site): Router {
   router.post("/login", async (request, response) => {
     const [username, next] = [field(request, "username"), nextOf(request)];
     try {
-      setCookie(site, response, await logIn(site.directory, username, field(request, "password")));
+      setCookie(site, response, await logIn(site.directoryFor(request), username, field(request, "password")));
       response.redirect(303, next ?? site.path("/"));
     } catch (error) {
       const { code, message: text, status } = refusal(error);
@@ -67,7 +67,7 @@ export function loginRoutes(site: Site): Router {
     const [username, next] = [field(request, "username").trim(), nextOf(request)];
     try {
       const newPassword = confirmed(field(request, "newPassword"), field(request, "confirmation"));
-      const login = await changeExpiredPassword(site.directory, username, {
+      const login = await changeExpiredPassword(site.directoryFor(request), username, {
         oldPassword: field(request, "oldPassword"),
         newPassword,
       });
@@ -94,7 +94,7 @@ export function loginRoutes(site: Site): Router {
   router.post("/logout", async (request, response) => {
     // The cookie goes whatever happens next: the person may be about to leave a shared computer.
     setCookie(site, response, undefined);
-    await logOut(site.directory, readCookies(site, request)).catch(() => {
+    await logOut(site.directoryFor(request), readCookies(site, request)).catch(() => {
       const rest = "A copy of the login would work until it expires.";
       throw new Problem(503, `This browser is logged out, but the directory could not be told. ${rest}`);
     });

@@ -67,7 +67,7 @@ export function form(site: Site, view: View, act: Act): RequestHandler {
       return showRefusal(visit, askForPassword, refusal(error));
     }
     setCookie(site, visit.response, login);
-    await actAs(site.directory, [login], (acting) => submit({ ...visit, acting }, view, act));
+    await actAs(site.directoryFor(visit.request), [login], (acting) => submit({ ...visit, acting }, view, act));
   });
 }
 

@@ -34,7 +34,7 @@ export async function mintLink(
   password: string,
   wanted: OwnInput<"mintLink">,
 ): Promise<MintedLink> {
-  const minted = await asPasswordHolder(site.directory, credential.dn, password, async (session) => {
+  const minted = await asPasswordHolder(site.directoryFor(request), credential.dn, password, async (session) => {
     const groups = wanted.groups?.length
       ? await groupsToInvite(await teamOf(session), wanted.kind, wanted.groups)
       : undefined;

@@ -200,6 +200,8 @@ olcAccess: to attrs=userPassword by self write by * auth\nolcAccess: to * by * r
     await eventually(
       async () => !(await (await world.connect(`uid=user0,ou=staff,${SUFFIX}`, PASSWORD)).own("session")).json.admin,
     );
+    const namesake = await connect(peer.url, `uid=user0,ou=staff,${SUFFIX}`, PASSWORD);
+    expect((await namesake.replace(`uid=user2,${PEOPLE}`, "userPassword", "taken over 1")).code).toBe(50);
 
     await must(
       direct.add(`ou=away,${SUFFIX}`, {

@@ -182,7 +182,11 @@ for (const stock of STOCK) {
         await user.modify(dnOf("user4"), ["add", "objectClass", "extensibleObject"]),
         await user.modify(ADMINS, ["add", "member", dnOf("user4")]),
       ];
-      expect(refusals.map(({ code }) => code)).toEqual([50, 50, 50, 50, 50, 50]);
+      if (isOpenLdap)
+        refusals.push(await boss.add(peer.manager.dn, { objectClass: "person", sn: "x", userPassword: NEXT }));
+      expect(refusals.map(({ code }) => code)).toEqual(refusals.map(() => 50));
+      const typo = await fernbind(["check", "--dir", folder, "--ldif", "--admin", "usre0"]);
+      expect(typo).toMatchObject({ code: 1, stdout: "", stderr: expect.stringContaining("no single user") });
       expect((await boss.search(`ou=fernbind,${SUFFIX}`)).dns).toEqual([]);
       expect((await boss.read(dnOf("user4"), "userPassword")).userPassword).toBeUndefined();
     });

@@ -13,9 +13,8 @@ import { cleanUp, freePort, mustRun, PROJECT, start, temporaryFolder, whenListen
 const SECRETS = { FERNBIND_UPSTREAM_PASSWORD: "service pass 1", OPENLDAP_ADMIN_PASSWORD: "admin pass 1" };
 
 /** The validated services, with container paths and addresses moved to this machine. */
-async function services(...flags) {
-  const folder = temporaryFolder();
-  for (const name of ["public", "ldap"]) mkdirSync(join(folder, name));
+async function services(folder, ...flags) {
+  for (const name of ["public", "ldap"]) mkdirSync(join(folder, name), { recursive: true });
   const ports = { ldaps: await freePort(), metrics: await freePort(), openldap: await freePort() };
   const yaml = await mustRun(PYTHON, ["/usr/bin/docker-compose", ...flags, "config"], { cwd: PROJECT, env: SECRETS });
   const json = await mustRun(
@@ -47,7 +46,7 @@ describe.skipIf(lacks("docker-compose", "nginx-light", "slapd"))("docker-compose
   afterEach(cleanUp);
 
   test("its front and two portals serve one login through nginx, whichever portal is left", async () => {
-    const { front, portals, site } = await up(await services());
+    const { front, portals, site } = await up(await services(temporaryFolder()));
     const cookie = await site.logIn("demo", front.demoPassword);
     for (const portal of portals)
       expect((await visitor(portal.portal).send("/", { cookie })).text).toContain("Demo User");
@@ -55,13 +54,19 @@ describe.skipIf(lacks("docker-compose", "nginx-light", "slapd"))("docker-compose
     for (let count = 0; count < 4; count++) expect((await site.send("/", { cookie })).status).toBe(200);
   });
 
-  test("its openldap profile puts the front before OpenLDAP", async () => {
-    const all = await services("--profile", "openldap", "--env-file", "deploy/openldap/front.env");
+  test("its openldap profile puts the front before OpenLDAP, on the same volumes, and back", async () => {
+    const volumes = temporaryFolder();
+    const embedded = await up(await services(volumes));
+    await embedded.front.stop();
+    const all = await services(volumes, "--profile", "openldap", "--env-file", "deploy/openldap/front.env");
     start(join(PROJECT, "deploy/openldap/start"), all.openldap.command.split(" "), { env: all.openldap.environment });
     await whenListening(all.ports.openldap);
     const { front, site } = await up(all);
     const manager = await connect(front.url, "cn=admin,dc=example,dc=com", SECRETS.OPENLDAP_ADMIN_PASSWORD);
-    const { uid } = await usersOf(front.url, manager).addUser();
-    expect((await site.send("/", { cookie: await site.logIn(uid, PASSWORD) })).text).toContain("Test User");
+    const { uid } = await usersOf(front.url, manager).addAdmin();
+    const cookie = await site.logIn(uid, PASSWORD);
+    expect((await site.send("/", { cookie })).text).toContain("Test User");
+    expect((await site.send("/new-user", { cookie, form: { uid: "added", name: "Added" } })).status).toBe(303);
+    await (await up(await services(volumes))).site.logIn("demo", embedded.front.demoPassword);
   });
 });

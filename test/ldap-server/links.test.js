@@ -64,7 +64,7 @@ for (const { name, isMissing, start } of DIRECTORIES) {
       const link = await mintLink();
       expect(await redeem(link, { username: "early" })).toMatchObject({
         code: 50,
-        message: expect.stringContaining("check --links"),
+        message: expect.stringContaining("check --ldif"),
       });
       await allowLinks(world.peer);
       await must(redeem(link, { username: "early" }));

@@ -1,7 +1,7 @@
 // The ways in which OpenLDAP and 389-DS end an account by themselves, and what must never reach them.
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { checkUpstream } from "../../ldap-server/directory/upstream/check.js";
+import { checkUpstream } from "../../ldap-server/directory/upstream/check/check.js";
 import { formatGeneralizedTime } from "../../protocol/generalized-time.js";
 import { cableTo } from "../support/cable.js";
 import { fernbind } from "../support/command.js";
@@ -30,7 +30,10 @@ for (const { name, isMissing, start } of UPSTREAMS) {
     const codesOf = ({ dn, secrets }, front = world) =>
       Promise.all(secrets.map((secret) => front.bindCode(dn, secret)));
     const warnings = async () => {
-      const findings = await checkUpstream(peer.url, world.front.services.config.settings, { caFile: peer.caFile });
+      const { findings } = await checkUpstream(peer.url, world.front.services.config.settings, {
+        caFile: peer.caFile,
+        minimal: true,
+      });
       return findings
         .filter(({ status }) => status === "warning")
         .map(({ detail }) => detail)

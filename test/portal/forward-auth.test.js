@@ -93,6 +93,51 @@ test("a POSIX group counts by the uid, not by whatever the DN starts with", asyn
   expect([headers["x-auth-request-user"], headers["x-auth-request-groups"]]).toEqual(["lookalike", ""]);
 });
 
+test.each([
+  ["/auth/forward?group=admins&page=2", {}, 200],
+  ["/auth/forward/group/admins,Unix%20Folk", {}, 200],
+  [`/auth/forward/group/${encodeURIComponent(`cn=staff,${GROUPS}`)}`, {}, 200],
+  ["/auth/forward/group/admins", {}, 403],
+  ["/auth/forward/group/", {}, 403],
+  ["/auth/forward/group/%ff", {}, 400],
+  ["/auth/forward/groups/admins", { "X-Forwarded-Uri": "/" }, 400],
+  ["/auth/forward/groups/7", {}, 200],
+  ["/auth/forward/group/admins/group/staff", {}, 403],
+  ["/auth/forward/group/staff/wiki/page?x=%", {}, 200],
+  ["/auth/forward/..%2f..%2fpage", {}, 400],
+  ["/auth?any=admins,staff", {}, 200],
+  ["/auth?any=admins,staff&group=admins", {}, 403],
+])("%s with %j gives %i, whatever the method", async (path, headers, status) => {
+  for (const method of ["GET", "POST", "OPTIONS"])
+    expect((await portal.send(path, { method, cookie, headers })).status).toBe(status);
+});
+
+test("Envoy's check, which is the visitor's request with a prefix, gets the way back and holds to the scope", async () => {
+  const headers = { Host: "wiki.example.com", Accept: "text/html" };
+  expect((await portal.send("/auth/forward/group/staff/a/b?c=d", { headers })).location).toBe(
+    `/account/login?next=${encodeURIComponent("http://wiki.example.com/a/b?c=d")}`,
+  );
+  const Authorization = basic(user.uid, (await world.appPassword(user.dn, "read")).password);
+  const forged = { Authorization, "X-Forwarded-Method": "GET" };
+  for (const path of ["/auth/forward/a", "/auth/forward/"])
+    expect((await portal.send(path, { method: "DELETE", headers: forged })).status).toBe(403);
+});
+
+test("a namesake elsewhere in the tree neither meets a rule nor gets the short name", async () => {
+  const { dn, uid } = await world.addUser();
+  for (const name of ["staff", "unique"])
+    await must(world.root.add(`cn=${name},${PEOPLE}`, { objectClass: "groupOfNames", member: dn }));
+  const theirs = { cookie: await portal.logIn(uid) };
+  const statuses = ["staff", "unique", `cn=staff,${PEOPLE}`].map(
+    async (name) => (await auth(`?group=${name}`, theirs)).status,
+  );
+  expect([...(await Promise.all(statuses)), (await auth("?group=staff")).status]).toEqual([403, 200, 200, 200]);
+  expect((await auth("", theirs)).headers["x-auth-request-groups"].split(",").map(decodeURIComponent)).toEqual([
+    `cn=staff,${PEOPLE}`,
+    "unique",
+  ]);
+});
+
 test("warm connections never carry one request's identity into the next", async () => {
   const other = await world.addUser();
   const [live, dead] = [await portal.logIn(other.uid), await portal.logIn(other.uid)];
@@ -133,13 +178,15 @@ test.skipIf(lacks("nginx-light", "chromium"))(
     expect(JSON.parse(await page.textContent("body")).host).toBe(new URL(url).host);
     for (const path of ["/account/auth", "/account/AUTH/", "/_auth"])
       expect((await http(url + path, { cookie: copied })).status).toBe(404);
-    expect((await http(`${url}/wiki/?${"a=%2F&".repeat(900)}`)).location).toBe("/account/login");
+    const headers = { Accept: "text/html" };
+    expect((await http(`${url}/wiki/`)).status).toBe(401);
+    expect((await http(`${url}/wiki/?${"a=%2F&".repeat(900)}`, { headers })).location).toBe("/account/login");
 
     await page.goto(`${url}/account/`);
     await submit(page, "Log out");
     await page.goto(`${url}/wiki/`);
     expect(await page.textContent("h1")).toBe("Log in");
-    expect((await http(`${url}/wiki/`, { cookie: copied })).status).toBe(303);
+    expect((await http(`${url}/wiki/`, { cookie: copied, headers })).status).toBe(303);
     expect((await http(`${url}/wiki/`, { cookie: await portal.logIn((await world.addUser()).uid) })).status).toBe(403);
   },
 );

@@ -28,6 +28,17 @@ const PACKAGES = {
   mount: asRoot(program("mount")),
   apache2: program("apache2"),
   "nginx-light": program("nginx"),
+  caddy: program("caddy"),
+  haproxy: program("haproxy"),
+  systemd: program("systemd-analyze"),
+  buildah: asRoot(program("buildah")),
+  mmdebstrap: program("mmdebstrap"),
+  "libnet-ldap-perl": () => existsSync("/usr/share/perl5/Net/LDAP.pm"),
+  "php-cli": program("php"),
+  "php-ldap": () =>
+    existsSync("/usr/lib/php") &&
+    readdirSync("/usr/lib/php").some((each) => existsSync(`/usr/lib/php/${each}/ldap.so`)),
+  "default-jdk-headless": program("javac"),
   "docker-compose": () => existsSync("/usr/bin/docker-compose"),
   iproute2: asRoot(program("ip")),
   "sssd-ldap": asRoot(() => program("sssd")() && existsSync("/usr/libexec/sssd/ldap_child")),

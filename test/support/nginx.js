@@ -4,9 +4,10 @@ import { findProgram } from "./needs.js";
 import { freePort, start, temporaryFolder, whenListening } from "./system.js";
 
 /** Runs a configuration that belongs in the http block, with addresses replaced and `listen 8080` moved to a free port. */
-export async function startNginx(configuration, addresses) {
-  const [folder, port] = [temporaryFolder(), await freePort()];
-  let text = configuration.replace("listen 8080;", `listen 127.0.0.1:${port};`);
+export async function startNginx(configuration, addresses, port) {
+  const folder = temporaryFolder();
+  port ??= await freePort();
+  let text = configuration.replaceAll("listen 8080;", `listen 127.0.0.1:${port};`);
   for (const [written, actual] of Object.entries(addresses))
     text = text.replaceAll(written, actual.replace("http://", ""));
   const paths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(

@@ -47,6 +47,8 @@ export async function startPortal(ldapUrls, options) {
   const defaults = { redirectHosts: [], trustedProxies: ["loopback"], warn: (line) => warnings.push(line) };
   const portal = createPortal({ ...defaults, ldapUrls: [ldapUrls].flat(), ...options });
   const server = await serveHttp(portal.app, "127.0.0.1", 0);
-  onCleanUp(() => server.close().then(portal.close));
-  return { ...visitor(`http://127.0.0.1:${server.port}${portal.prefix}`), warnings, registry: portal.registry };
+  let closing;
+  const close = () => (closing ??= server.close().then(portal.close));
+  onCleanUp(close);
+  return { ...visitor(`http://127.0.0.1:${server.port}${portal.prefix}`), close, warnings, registry: portal.registry };
 }

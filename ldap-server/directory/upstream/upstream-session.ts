@@ -10,6 +10,7 @@ import type { Attribute } from "../../../protocol/entry.js";
 import { encodePasswordModify, type PasswordModify } from "../../../protocol/extensions.js";
 import { type Control, findControl } from "../../../protocol/message.js";
 import { ControlOid, ExtensionOid } from "../../../protocol/oids.js";
+import { type Origin, originControl } from "../../../protocol/origin.js";
 import { type EntryRequest, type ExtendedRequest, isWrite, type ModifyRequest } from "../../../protocol/requests.js";
 import { LdapError, type Result, ResultCode } from "../../../protocol/result.js";
 import { describe } from "../../../protocol/schema/attributes.js";
@@ -29,6 +30,7 @@ import type { UpstreamDirectory } from "./upstream-directory.js";
 const NOT_PROXIED = 'the directory does not let Fernbind act for this user; an admin can run "fernbind check"';
 
 export class UpstreamSession implements DirectorySession {
+  origin?: Origin;
   private lease?: Lease;
 
   constructor(
@@ -167,7 +169,7 @@ export class UpstreamSession implements DirectorySession {
   /** The channel is closed unless the bind succeeded. */
   private bindAs(dn: Dn, secret: Buffer, controls: readonly Control[]): Promise<{ channel: Channel; result: Result }> {
     return this.directory.service.endpoints.connect(async (channel) => {
-      const result = await channel.request({ type: "bind", version: 3, name: dn.text, secret }, controls);
+      const result = await channel.request({ type: "bind", version: 3, name: dn.text, secret }, this.tracked(controls));
       if (result.code === ResultCode.unavailable)
         throw new ConnectionError(`${channel.url}: the server is not available`);
       if (result.code !== ResultCode.success) channel.close();
@@ -212,7 +214,14 @@ export class UpstreamSession implements DirectorySession {
       else this.lease = new Lease(service.endpoints.connect((channel) => Promise.resolve(channel)));
     }
     if (leavesState(controls)) this.lease.isPinned = true;
-    return this.lease.use((channel) => work(channel, isProxied ? [proxyControl(identity.dn), ...controls] : controls));
+    const sent = this.tracked(controls);
+    return this.lease.use((channel) => work(channel, isProxied ? [proxyControl(identity.dn), ...sent] : sent));
+  }
+
+  /** The upstream takes the front's word for an address, so only a trusted portal's is passed on. */
+  private tracked(controls: readonly Control[]): readonly Control[] {
+    const others = controls.filter(({ oid }) => oid !== ControlOid.sessionTracking);
+    return this.origin ? [...others, originControl(this.origin)] : others;
   }
 }
 

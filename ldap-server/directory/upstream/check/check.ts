@@ -90,7 +90,7 @@ class Run {
     );
     if (!this.checkTls(site, mend, bound)) return;
     await site.survey(isBound);
-    const dn = options.admin && (await site.dnOf(options.admin));
+    const dn = options.admin === undefined ? undefined : await this.findAdmin(site, options.admin, isBound);
     const newAdmin = dn ? { dn, uid: Dn.parse(dn).rdn[0]?.value ?? "" } : undefined;
     const inspection = { site, mend, newAdmin, triesLinks: options.links === true };
     if (!isBound) return this.withoutAccount(inspection, bound);
@@ -109,9 +109,20 @@ class Run {
     if (this.mend === undefined || this.steps.length === 0) return "";
     const head = [
       `What ${this.url} lacks for Fernbind. Read it, and apply it ${this.mend.command.replace("URL", this.url)}`,
-      'A record that is refused as being there already does no harm. Then run "fernbind check".',
+      'Apply it only once. A record that is refused as a duplicate does no harm. Then run "fernbind check".',
     ];
     return `${head.map(asComment).join("\n")}\n\n${formatSteps(this.mend.around(this.steps))}\n`;
+  }
+
+  /** A name in the admin group that is nobody's would make an admin of whoever gets it. */
+  private async findAdmin(site: Site, name: string, isBound: boolean): Promise<string | undefined> {
+    const found = await site.dnOf(name);
+    if (found !== undefined) return found;
+    if (isBound || name === "" || (site.kind === "OpenLDAP" && site.users.length > 0))
+      return void this.note("new admin", failed("--admin names no single user of the directory"));
+    const guess = Dn.tryParse(name)?.rdns.length ? name : peopleBase(this.settings).child("uid", name).text;
+    this.note("new admin", warning(`${guess} cannot be seen yet; make sure that it exists before you apply the file`));
+    return guess;
   }
 
   private checkTls({ kind }: Site, mend: Remedies, bound: Result): boolean {

@@ -19,6 +19,9 @@ const HOST_READS = [
   "pwdAccountLockedTime",
 ];
 
+const NOT_AT_THE_TOP =
+  "They add nothing right under the suffix: an entry with the manager's DN would have the manager's rights.";
+
 export function policyEntry(site: Site, cn: string, comment: string): { dn: string; step: Step } {
   const dn = mainSuffix(site.settings).child("cn", cn).text;
   const values = { objectClass: ["applicationProcess", "pwdPolicy"], cn, pwdAttribute: "2.5.4.35", pwdLockout: "TRUE" };
@@ -188,12 +191,7 @@ export class OpenLdapRemedies implements common.Remedies {
     return [
       ...(this.site.knowsSshKeys ? [] : [add("schema", "cn=openssh-lpk,cn=schema,cn=config", schema, comment)]),
       ...this.everywhere((suffix) => [
-        this.rule(
-          "writing",
-          suffix,
-          `filter=${common.PEOPLE} attrs=sshPublicKey by self write by ${this.machinesWho("read")}`,
-          comment,
-        ),
+        this.rule("writing", suffix, `filter=${common.PEOPLE} attrs=sshPublicKey by self write`, comment),
         this.rule("writing", suffix, "attrs=objectClass val=ldapPublicKey by self write"),
       ]),
     ];
@@ -215,7 +213,13 @@ export class OpenLdapRemedies implements common.Remedies {
       ),
       ...this.everywhere((suffix) => [
         ...managing(suffix, common.PEOPLE, people, "Optional: admins manage people."),
-        this.rule("writing", suffix, `filter=(!(ou=fernbind)) attrs=children by ${who} write`),
+        this.rule(
+          "writing",
+          suffix,
+          `${this.outsideState()} attrs=children by ${who} write`,
+          NOT_AT_THE_TOP,
+          "children",
+        ),
       ]),
       this.rule(
         "writing",
@@ -236,12 +240,11 @@ export class OpenLdapRemedies implements common.Remedies {
   }
 
   machines(): Step[] {
-    const rule = `attrs=entry,${[...new Set(HOST_READS)].join()} by ${this.service} break by ${this.machinesWho("read")}`;
-    const outsideState = `filter="(!(entryDN:dnSubtreeMatch:=${escapeFilterValue(stateBase(this.site.settings).text)}))"`;
+    const rule = `attrs=entry,${[...new Set(HOST_READS), ...(this.site.knowsSshKeys ? ["sshPublicKey"] : [])].join()} by ${this.service} break by ${this.machinesWho("read")}`;
     const comment = "Optional: service accounts and hosts look people and groups up.";
     return [
       ...this.module(),
-      ...this.everywhere((suffix) => [this.rule("reading", suffix, `${outsideState} ${rule}`, comment)]),
+      ...this.everywhere((suffix) => [this.rule("reading", suffix, `${this.outsideState()} ${rule}`, comment)]),
     ];
   }
 
@@ -251,7 +254,13 @@ export class OpenLdapRemedies implements common.Remedies {
       .map((of) => of(this.site.settings))
       .flatMap((base) => [
         ...common.container(this.site, base),
-        this.rule("writing", base, `attrs=entry,children by ${this.service} write`, comment),
+        this.rule(
+          "writing",
+          base,
+          `attrs=entry,children by ${this.service} write`,
+          comment,
+          this.site.suffixOf(base).dn.equals(base) ? "children" : "subtree",
+        ),
         this.rule("writing", base, `attrs=userPassword by ${this.service} =wx`),
       ]);
     return [...rules, ...this.proxyGuards()];
@@ -336,12 +345,16 @@ export class OpenLdapRemedies implements common.Remedies {
     ]);
   }
 
+  private outsideState(): string {
+    return `filter="(!(entryDN:dnSubtreeMatch:=${escapeFilterValue(stateBase(this.site.settings).text)}))"`;
+  }
+
   private adminsWho(): string {
     const group = adminGroup(this.site.settings).text;
     return {
       member: `group="${group}"`,
       uniqueMember: `group/groupOfUniqueNames/uniqueMember="${group}"`,
-      memberUid: `set="[${group}]/memberUid & user/uid"`,
+      memberUid: `dn.children="${peopleBase(this.site.settings).text}" set="[${group}]/memberUid & user/uid"`,
     }[common.adminList(this.site)];
   }
 

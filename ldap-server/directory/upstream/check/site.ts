@@ -73,14 +73,14 @@ export class Site {
     return around.sort((left, right) => right.dn.rdns.length - left.dn.rdns.length)[0] ?? this.suffixes[0]!;
   }
 
-  /** A DN as it is, or a username. A user who cannot be seen is taken to be in the usual place. */
-  async dnOf(name: string): Promise<string> {
-    if (Dn.tryParse(name)?.rdns.length) return name;
+  /** The DN of the one person whom a DN or a username names. */
+  async dnOf(name: string): Promise<string | undefined> {
     const query = { filter: `(&(uid=${escapeFilterValue(name)})${PEOPLE_FILTER})`, attributes: ["1.1"] };
-    const found = (await Promise.all(this.suffixes.map(({ dn }) => this.look(dn, query)))).flatMap(
-      ({ entries }) => entries,
-    );
-    return found.length === 1 ? found[0]!.dn : peopleBase(this.settings).child("uid", name).text;
+    const searches = Dn.tryParse(name)?.rdns.length
+      ? [this.look(name, { ...query, scope: "base", filter: PEOPLE_FILTER })]
+      : this.suffixes.map(({ dn }) => this.look(dn, query));
+    const found = (await Promise.all(searches)).flatMap(({ entries }) => entries);
+    return found.length === 1 ? found[0]?.dn : undefined;
   }
 
   async identify(): Promise<void> {
@@ -179,6 +179,6 @@ export class Site {
     const listed = ["member", "uniqueMember"].flatMap((name) => textsOf(group, name)).filter(Boolean);
     const named = await Promise.all(textsOf(group, "memberUid").map((uid) => this.dnOf(uid)));
     // The directory's manager is no use for trying rights, and has no entry.
-    for (const dn of [...listed, ...named]) if (await this.read(dn, ["1.1"])) this.admins.push(dn);
+    for (const dn of [...listed, ...named]) if (dn && (await this.read(dn, ["1.1"]))) this.admins.push(dn);
   }
 }
