@@ -9,8 +9,9 @@ local function request_for(txn, path)
     "X-Forwarded-Method: " .. txn.sf:method(), "X-Forwarded-Uri: " .. txn.sf:pathq() }
   local headers = txn.http:req_get_headers()
   for _, name in ipairs(SENT) do
-    for _, value in pairs(headers[name] or {}) do
-      table.insert(lines, name .. ": " .. value)
+    local values = headers[name]
+    for index = 0, values and #values or -1 do
+      table.insert(lines, name .. ": " .. values[index])
     end
   end
   return table.concat(lines, "\r\n") .. "\r\n\r\n"

@@ -6,7 +6,8 @@ import { decodeCredential, readCookies } from "./cookie.js";
 
 /** How tokens and app passwords start. Anything else may be a password, or meant for the protected app. */
 const OURS = /^(gAAAA|fbap_)[\w-]{40,}={0,2}$/;
-const CONTAINS_OURS = /(gAAAA|fbap_)[\w-]{40}/;
+/** Also the password of a service account. */
+const CONTAINS_OURS = /(gAAAA|fbap_|Fb1-)[\w-]{40}/;
 
 function parts(header = ""): { scheme: string; text: string } {
   const [, written = "", value = ""] = /^(\S+) +(.*)$/.exec(header) ?? [];

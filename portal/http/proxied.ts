@@ -26,7 +26,10 @@ export function nginxCheck(request: Request): Proxied {
     throw new Problem(400, "The only parameters of /auth are group and any.");
   const given = (name: string): string[] =>
     [request.query[name] ?? []].flat().filter((value) => typeof value === "string");
-  const rules = [...given("group").map((name) => [name]), ...given("any").map((list) => list.split(","))];
+  // From the query as it was written, where a comma inside a name is still encoded.
+  const lists = [...request.originalUrl.matchAll(/[?&]any=([^&]*)/g)].map(([, list = ""]) => list.replaceAll("+", " "));
+  if (lists.length !== given("any").length) throw new Problem(400, "A rule is written ?any=A,B.");
+  const rules = [...given("group").map((name) => [name]), ...lists.map((list) => list.split(",").map(decodeName))];
   return { rules, url: request.get("X-Original-URL"), writes: namedMethods(request).some(isUnsafe) };
 }
 
@@ -37,7 +40,8 @@ export function forwardCheck(request: Request): Proxied {
   // A proxy that hides this endpoint from browsers may resolve these, and so take it for another path.
   if (/(\/|%2f|%5c|\\)(\.|%2e){2}(\/|%2f|%5c|\\|$)/i.test(request.path))
     throw new Problem(400, "The path must not have two dots as a part.");
-  if (named !== undefined && /^\/groups?\b/i.test(appended) && !named.startsWith(appended))
+  // A mistyped rule must not be taken for the visitor's path, which would let everyone in.
+  if (named !== undefined && !named.startsWith(appended))
     throw new Problem(400, "A rule is written /auth/forward/group/A,B.");
   const methods = namedMethods(request);
   if (methods.length === 0 || appended.length > 1 || request.originalUrl.split("?")[0]?.endsWith("/"))

@@ -123,7 +123,9 @@ for (const proxy of PROXIES) {
 
     test("the app learns who it is, and nothing that the visitor claims", async () => {
       const claims = ["User", "User-Id", "Name", "Email", "Groups", "Scope"].map((name) => `X-Auth-Request-${name}`);
-      const headers = Object.fromEntries([...claims, "X_Auth_Request_User"].map((name) => [name, "forged"]));
+      const headers = Object.fromEntries(
+        [...claims, "X_Auth_Request_User", "X.Auth.Request.User"].map((name) => [name, "forged"]),
+      );
       const seen = await seenByApp("/wiki?page=2&group=admins", { cookie, headers });
       expect(seen).toMatchObject({
         "x-auth-request-user": ann.uid,
@@ -134,6 +136,8 @@ for (const proxy of PROXIES) {
         "x-auth-request-scope": "write",
       });
       expect(JSON.stringify(seen)).not.toContain("forged");
+      const { status, text } = await at("wiki", "/", { cookie, headers: { Connection: "X-Auth-Request-Scope" } });
+      expect(status === 400 || text.includes('"x-auth-request-scope":"write"')).toBe(true);
     });
 
     test("no credential of ours reaches the app, nor the user's password, and the app's own do", async () => {

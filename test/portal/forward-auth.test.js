@@ -63,6 +63,7 @@ test("our credentials are taken out of Cookie and Authorization, and the app's o
   for (const Authorization of [
     basic(user.uid, token),
     basic(token, "x"),
+    basic("cn=app", `Fb1-${"0".repeat(48)}`),
     `Bearer ${token}`,
     `Bearer ${cookie.slice(9)}`,
   ]) {
@@ -102,6 +103,9 @@ test.each([
   ["/auth/forward/group/%ff", {}, 400],
   ["/auth/forward/groups/admins", { "X-Forwarded-Uri": "/" }, 400],
   ["/auth/forward/groups/7", {}, 200],
+  ["/auth/forward/admins", { "X-Forwarded-Uri": "/wiki" }, 400],
+  [`/auth?any=admins,${encodeURIComponent(`cn=staff,${GROUPS}`)}`, {}, 200],
+  ["/auth?%61ny=admins", {}, 400],
   ["/auth/forward/group/admins/group/staff", {}, 403],
   ["/auth/forward/group/staff/wiki/page?x=%", {}, 200],
   ["/auth/forward/..%2f..%2fpage", {}, 400],
