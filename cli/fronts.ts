@@ -6,6 +6,7 @@ import { readDse } from "../dse/config.js";
 import { urlOf } from "../dse/places.js";
 import { readSettings, type Settings, UPSTREAM_ROOT_DN, type Written } from "../dse/settings.js";
 import { isInitialised, isServed, lastAddress } from "../ldap-server/folder-lock.js";
+import { withCode } from "./code.js";
 import { folderOption, overrides, settingOption } from "./options.js";
 import { requiredSecret } from "./secrets.js";
 import { CommandError, ExitCode } from "./terminal.js";
@@ -71,7 +72,8 @@ export class Fronts {
     const client = this.client(url);
     const name = this.bindDn ?? this.rootDn ?? (await defaultRootDn(client));
     this.#password ??= await requiredSecret("FERNBIND_ROOT_PASSWORD", `Password of ${name}`);
-    return client.withPassword(name, this.#password, work).catch((error: unknown) => {
+    const password = this.#password;
+    return withCode((code) => client.withPassword(name, password, work, { code })).catch((error: unknown) => {
       throw hasCode(error, ResultCode.invalidCredentials) ? new CommandError(`wrong password for ${name}`) : error;
     });
   }

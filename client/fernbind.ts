@@ -1,4 +1,5 @@
 import { demandsPasswordChange, PASSWORD_POLICY_REQUEST } from "../protocol/controls.js";
+import { codeControl, type FactorDemand, findDemand } from "../protocol/factor.js";
 import { findControl } from "../protocol/message.js";
 import { ControlOid } from "../protocol/oids.js";
 import { type Origin, originControl } from "../protocol/origin.js";
@@ -33,6 +34,11 @@ export interface Login extends Credential {
   readonly expiresAt: Date;
 }
 
+export interface CodeOption {
+  /** A code of the user's authenticator, or a recovery code. It is ignored for a user who has no second factor. */
+  readonly code?: string;
+}
+
 const TOKEN_ONLY = { oid: ControlOid.tokenOnly, critical: false };
 const USERS_ONLY = { oid: ControlOid.usersOnly, critical: false };
 
@@ -53,8 +59,14 @@ export class Fernbind {
   }
 
   /** Trades a password for a token. `name` is a DN, a uid or a mail address; `lifetime` is in seconds. */
-  login(name: string, password: string, { lifetime }: { lifetime?: number } = {}): Promise<Login> {
-    return this.withUserPassword(name, password, (session) => loginFrom(session, lifetime));
+  login(name: string, password: string, { lifetime, code }: CodeOption & { lifetime?: number } = {}): Promise<Login> {
+    return this.withUserPassword(name, password, (session) => loginFrom(session, lifetime), { code });
+  }
+
+  /** The second step of a login that was refused for want of a code. `factorDemandOf` that error gives the challenge. */
+  async answerChallenge(challenge: string, code: string): Promise<Login> {
+    const askedAt = Date.now();
+    return loginIn(await this.anonymously((session) => session.call("answerChallenge", { challenge, code })), askedAt);
   }
 
   /** Connects, binds with the token, runs `work` and unbinds. Code 49 means that the token has ended. */
@@ -63,13 +75,26 @@ export class Fernbind {
   }
 
   /** The same with a password, for what a token may not do. */
-  withPassword<Value>(name: string, password: string, work: (session: Session) => Promise<Value>): Promise<Value> {
-    return this.run({ name, secret: password, controls: [PASSWORD_POLICY_REQUEST] }, work);
+  withPassword<Value>(
+    name: string,
+    password: string,
+    work: (session: Session) => Promise<Value>,
+    { code }: CodeOption = {},
+  ): Promise<Value> {
+    return this.run({ name, secret: password, controls: [PASSWORD_POLICY_REQUEST, codeControl(code)] }, work);
   }
 
   /** For a name and password from a login form: they are never tried on a root DN, so guesses cannot reach one. */
-  withUserPassword<Value>(name: string, password: string, work: (session: Session) => Promise<Value>): Promise<Value> {
-    return this.run({ name, secret: password, controls: [PASSWORD_POLICY_REQUEST, USERS_ONLY] }, work);
+  withUserPassword<Value>(
+    name: string,
+    password: string,
+    work: (session: Session) => Promise<Value>,
+    { code }: CodeOption = {},
+  ): Promise<Value> {
+    return this.run(
+      { name, secret: password, controls: [PASSWORD_POLICY_REQUEST, USERS_ONLY, codeControl(code)] },
+      work,
+    );
   }
 
   anonymously<Value>(work: (session: Session) => Promise<Value>): Promise<Value> {
@@ -129,7 +154,16 @@ export class Fernbind {
 export async function loginFrom(session: Session, lifetime?: number): Promise<Login> {
   const askedAt = Date.now();
   const [issued, dn] = await Promise.all([session.requestToken(lifetime), session.whoAmI()]);
-  return { dn, token: issued.token, expiresAt: new Date(askedAt + issued.lifetime * 1000) };
+  return loginIn({ dn, ...issued }, askedAt);
+}
+
+export function loginIn({ dn, token, lifetime }: Credential & { lifetime: number }, askedAt: number): Login {
+  return { dn, token, expiresAt: new Date(askedAt + lifetime * 1000) };
+}
+
+/** What the second factor still needs, if a login was refused although the password was right. */
+export function factorDemandOf(error: unknown): FactorDemand | undefined {
+  return error instanceof LdapError ? findDemand(error.result.controls) : undefined;
 }
 
 /** Whether a write was refused only because the token is too old for it. One from a new login would do. */

@@ -1,10 +1,13 @@
 /** The package's main export. docs/client.md shows its use. */
 export { escapeDnValue } from "../protocol/dn.js";
+export type { FactorDemand } from "../protocol/factor.js";
 export { escapeFilterValue } from "../protocol/filter-text.js";
 export { hasCode, LdapError, ResultCode } from "../protocol/result.js";
 export type { Entry } from "./entry.js";
 export {
+  type CodeOption,
   type Credential,
+  factorDemandOf,
   Fernbind,
   type FernbindOptions,
   type Login,

@@ -47,6 +47,7 @@ const CHANGES_NOTHING = new Set<OwnOperation>([
   "loginHelp",
   "health",
   "abilities",
+  "history",
 ]);
 
 /** What can be done on a bound connection. Every method rejects with LdapError if the directory refuses. */

@@ -27,7 +27,12 @@ export class Key {
 
   /** The key of the one-time links that are minted while this key is the primary. */
   linkKey(): Key {
-    return new Key(Buffer.from(hkdfSync("sha256", this.#bytes, "", "fernbind/v1/one-time-link", 32)));
+    return this.derive("one-time-link");
+  }
+
+  /** A key for one purpose, so that nothing sealed under it can be taken for anything else. */
+  derive(purpose: "one-time-link" | "challenge"): Key {
+    return new Key(Buffer.from(hkdfSync("sha256", this.#bytes, "", `fernbind/v1/${purpose}`, 32)));
   }
 
   toString(): string {

@@ -167,6 +167,14 @@ const directory = {
     name: "fernbind-admin-group",
     help: "The group whose members are admins; by default cn=admins,ou=groups under the suffix.",
   }),
+  factorGroups: many(type.distinguishedName, [], {
+    name: "fernbind-require-factor-group",
+    help: "A group whose members must set up a second factor before their password is of any other use.",
+  }),
+  history: one(type.oneOf("auto", "on", "off"), "auto", {
+    name: "fernbind-history",
+    help: "Whether logins and account events are recorded for users to see; auto is off before an upstream.",
+  }),
   peopleBase: one(type.distinguishedName, null, {
     name: "fernbind-people-base",
     help: "Where new users go; by default ou=people under the suffix.",

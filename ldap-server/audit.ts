@@ -15,11 +15,14 @@ export interface AuditFields {
   code?: number;
   reason?: string;
   kind?: string;
+  /** What followed a right password: a code, a recovery code, or nothing that was accepted. */
+  factor?: "code" | "recovery-code" | "missing";
   attributes?: readonly string[];
   expiresAt?: string;
 }
 
-export type AuditEvent = "bind" | "token-bind" | "issue" | "refusal" | "revocation" | "write" | "config" | "link-use";
+export type AuditEvent =
+  "bind" | "token-bind" | "issue" | "refusal" | "revocation" | "write" | "config" | "link-use" | "factor";
 
 /** What is kept in memory while the disk is full; later lines are dropped. */
 const MAX_UNWRITTEN_BYTES = 4 * 1024 * 1024;

@@ -9,7 +9,9 @@ import { ensureCertificate, loadCertificate } from "./connection/certificate.js"
 import { Listener } from "./connection/listener.js";
 import { openDirectory } from "./directory/open.js";
 import { UnixNumbers } from "./directory/unix-numbers.js";
+import { Factors } from "./factor/factors.js";
 import { lockFolder } from "./folder-lock.js";
+import { History } from "./history/history.js";
 import { Metrics } from "./metrics.js";
 import type { Services } from "./operations/call.js";
 import { Hasher } from "./passwords/hasher.js";
@@ -97,7 +99,10 @@ export class Front {
   async upkeep(): Promise<void> {
     const { config, revocations, warn } = this.services;
     const report = (error: unknown): void => warn(`upkeep will be tried again later: ${reasonOf(error)}`);
-    await revocations.prune().catch(report);
+    await this.services.factors
+      .learn()
+      .then(() => revocations.prune())
+      .catch(report);
     try {
       config.dropExpiredKeys();
     } catch (error) {
@@ -108,6 +113,7 @@ export class Front {
   async close(): Promise<void> {
     clearInterval(this.upkeepTimer);
     await this.listener.close();
+    await this.services.history.close();
     await this.services.directory.close();
     this.services.audit.close();
     this.unlock();
@@ -141,6 +147,8 @@ function wire(config: Config, clock: Clock, warn: Services["warn"]): Services {
     tokens,
     revocations,
     appPasswords,
+    factors: new Factors(config, directory, clock, warn),
+    history: new History(config, directory.state, clock, warn),
     hasher,
     throttle,
     turns: new Turns(),

@@ -8,6 +8,8 @@ export interface PasswordIdentity {
   readonly account: Account | undefined;
   readonly boundAt: number;
   readonly mustChangePassword: boolean;
+  /** When the second factor was set up whose code came with the bind. */
+  readonly factorOf?: number;
 }
 
 /** Bound with something that stands in for the password. Token rule 7 holds for both kinds. */

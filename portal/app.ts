@@ -14,6 +14,7 @@ import { enrolRoutes } from "./routes/enrol.js";
 import { errorHandler, sendErrorPage } from "./routes/errors.js";
 import { forwardAuth } from "./routes/forward-auth.js";
 import { loginRoutes } from "./routes/login.js";
+import { securityRoutes } from "./routes/security.js";
 import { type PortalOptions, Site } from "./site.js";
 
 export interface Portal {
@@ -55,6 +56,7 @@ export function createPortal(options: PortalOptions): Portal {
   pages.use(
     loginRoutes(site),
     accountRoutes(site),
+    securityRoutes(site),
     userRoutes(site),
     groupRoutes(site),
     serviceAccountRoutes(site),

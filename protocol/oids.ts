@@ -24,4 +24,6 @@ export const ControlOid = {
   usersOnly: `${FERNBIND_ARC}.2.2`,
   /** On a refusal: the token is good, but too old for this. One from a new login would do. */
   recentLoginNeeded: `${FERNBIND_ARC}.2.3`,
+  /** On a bind: the code, apart from the password. On its refusal: what the second factor still needs. */
+  secondFactor: `${FERNBIND_ARC}.2.4`,
 } as const;

@@ -1,6 +1,7 @@
 /** Fernbind's own extended operations. Request and response values are JSON; times are ISO 8601. */
 import { z } from "zod";
 import { ACCOUNT_STATUSES } from "./account-status.js";
+import { happening } from "./history.js";
 import { FERNBIND_ARC } from "./oids.js";
 import { DIRECTORY_KINDS } from "./person.js";
 import { LdapError, ResultCode } from "./result.js";
@@ -45,6 +46,8 @@ export const sessionInfo = z.object({
   directory: z.enum(DIRECTORY_KINDS).default("OpenLDAP"),
   /** A host or a service account. */
   machine: z.boolean().default(false),
+  /** The user has a second factor. */
+  factor: z.boolean().default(false),
   nestedGroups: z.boolean().default(false),
   unixAccounts: z.boolean().default(false),
   /** New people should be Unix accounts where their name allows it, or the directory would not show them. */
@@ -90,6 +93,21 @@ export const appPassword = z.object({
   expiresAt: time.optional(),
   lastUsedAt: time.optional(),
 });
+
+export const history = z.object({
+  dn: z.string(),
+  factor: z.object({ enrolledAt: time, recoveryCodesLeft: z.int() }).optional(),
+  isRecorded: z.boolean().describe("Whether this front records logins and events."),
+  logins: z.array(
+    happening
+      .pick({ address: true, browser: true })
+      .extend({ id: z.string(), issuedAt: time, expiresAt: time, isCurrent: z.boolean() }),
+  ),
+  events: z.array(happening.extend({ at: time })),
+});
+
+const code = z.string().max(100);
+const newToken = z.object({ dn: z.string(), token: z.string(), lifetime: z.int() });
 
 const linkKind = z.enum(["user", "host", "reset"]);
 /** The scope is the parent's DN, or for a reset the user's unique ID. */
@@ -168,6 +186,21 @@ export const OWN_OPERATIONS = {
     }),
     z.object({ editable: z.array(z.string()).optional(), refused: z.array(z.enum(TASKS)) }),
   ),
+  answerChallenge: operation(18, z.strictObject({ challenge: name, code }), newToken),
+  beginFactor: operation(
+    19,
+    z.strictObject({ challenge: name.optional() }),
+    z.object({ secret: z.string(), uri: z.string(), challenge: z.string() }),
+  ),
+  confirmFactor: operation(
+    20,
+    z.strictObject({ challenge: name.optional(), code }),
+    z.object({ recoveryCodes: z.array(z.string()), login: newToken.optional() }),
+  ),
+  removeFactor: operation(21, nothing, nothing),
+  resetFactor: operation(22, z.strictObject({ user: name }), z.object({ dn: z.string() })),
+  history: operation(23, z.strictObject({ user: name.optional() }), history),
+  endLogin: operation(24, z.strictObject({ id: name, user: name.optional() }), nothing),
   revokeEverything: operation(13, nothing, z.object({ appPasswords: z.int() })),
   accountStatus: operation(
     14,

@@ -99,6 +99,13 @@ function addAccessCommands(user: Command): void {
       }),
     );
 
+  adminCommand(user, "reset-factor <user>", "remove a user's second factor, as when they have lost their phone").action(
+    async (name: string, _options: object, command: Command) => {
+      const { dn } = await new Fronts(command).asAdmin((session) => session.call("resetFactor", { user: name }));
+      print(`Removed the second factor of ${dn}.`);
+    },
+  );
+
   for (const [verb, description] of [
     ["lock", "lock a user out, which ends their tokens"],
     ["unlock", "let a locked user log in again"],

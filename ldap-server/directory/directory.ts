@@ -139,6 +139,8 @@ export interface Directory {
   findAccountById(id: string): Promise<Account | undefined>;
   snapshot(account: Account, asksIfAdmin: boolean): Promise<Snapshot>;
   isAdmin(account: Account): Promise<boolean>;
+  /** Directly, or where fernbind-nested-groups is on, through other groups. */
+  isInGroup(account: Account, group: Dn): Promise<boolean>;
   kind(): Promise<DirectoryKind>;
   /** These three are about uidNumber and gidNumber alike. */
   canSeeNumbers(): Promise<boolean>;

@@ -7,6 +7,7 @@ import { z } from "zod";
 import type { Dn } from "../../protocol/dn.js";
 import { type Entry, entryOf, textOf } from "../../protocol/entry.js";
 import { equal, type Filter } from "../../protocol/filter.js";
+import { happening } from "../../protocol/history.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import type { Clock } from "../clock.js";
 
@@ -16,6 +17,16 @@ const common = { owner: z.string(), id: z.string() };
 
 /** How a user's account stood when a link was made by them or for them. */
 const basis = z.object({ id: z.string(), orderedAt: time, seenCutoff: time, passwordChangedAt: time });
+
+export const storedEvent = happening.extend({
+  id: z.string(),
+  at: time,
+  /** Of a login, whose ID is its token's: enough to tell whether that is still valid, and nothing that could bind. */
+  token: z
+    .object({ key: z.string(), orderedAt: time, expiresAt: time, passwordChangedAt: time, boundAt: time })
+    .optional(),
+});
+export type StoredEvent = z.infer<typeof storedEvent>;
 
 const recordSchema = z.discriminatedUnion("kind", [
   // Ends what was issued before `notBefore`: tokens; all, so app passwords too; or all, because of a new password.
@@ -42,6 +53,26 @@ const recordSchema = z.discriminatedUnion("kind", [
   z.object({ ...common, kind: z.literal("used-name") }),
   z.object({ ...common, kind: z.literal("used-number") }),
   z.object({ ...common, kind: z.literal("next-number"), number: z.number().int() }),
+  // The one record here that has the user as its owner, so that a front which cannot read it refuses their tokens.
+  z.object({
+    ...common,
+    kind: z.literal("factor"),
+    secret: z.string(),
+    enrolledAt: time,
+    recovery: z.array(z.string()),
+  }),
+  z.object({
+    ...common,
+    kind: z.literal("new-factor"),
+    secret: z.string(),
+    cutoff: time,
+    passwordChangedAt: time,
+    expiresAt: time,
+  }),
+  z.object({ ...common, kind: z.literal("used-code"), expiresAt: time.optional() }),
+  z.object({ ...common, kind: z.literal("wrong-code"), expiresAt: time }),
+  z.object({ ...common, kind: z.literal("factors-in-use") }),
+  z.object({ ...common, kind: z.literal("history"), events: z.array(storedEvent), expiresAt: time }),
   z.object({
     ...common,
     kind: z.literal("app-password"),
@@ -60,6 +91,7 @@ export type StateRecord = z.infer<typeof recordSchema>;
 export type AppPasswordRecord = Extract<StateRecord, { kind: "app-password" }>;
 export type UsedLinkRecord = Extract<StateRecord, { kind: "used-link" }>;
 export type LinkRecord = Extract<StateRecord, { kind: "link" }>;
+export type FactorRecord = Extract<StateRecord, { kind: "factor" }>;
 export type LinkBasis = z.infer<typeof basis>;
 export type CutoffRecord = Extract<StateRecord, { kind: "cutoff" }>;
 
@@ -71,6 +103,7 @@ export interface UserState {
   readonly sweep?: CutoffRecord;
   readonly revokedTokens: ReadonlySet<string>;
   readonly appPasswords: readonly AppPasswordRecord[];
+  readonly factor?: FactorRecord;
 }
 
 export const NO_STATE: UserState = {
@@ -98,6 +131,7 @@ export function foldState(records: readonly StateRecord[]): UserState {
       .sort((left, right) => right.notBefore - left.notBefore)[0],
     revokedTokens: new Set(records.filter(({ kind }) => kind === "revoked").map(({ id }) => id)),
     appPasswords: records.filter((record) => record.kind === "app-password"),
+    factor: records.find((record) => record.kind === "factor"),
   };
 }
 

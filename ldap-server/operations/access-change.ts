@@ -1,7 +1,7 @@
 /** What surrounds a write that decides who can log in to an account: a new password, a lock or an end date. */
 import type { Dn } from "../../protocol/dn.js";
 import { type Result, ResultCode } from "../../protocol/result.js";
-import { NO_STATE } from "../directory/state.js";
+import { NO_STATE, type UserState } from "../directory/state.js";
 import { accountOf, type Identity } from "../identity.js";
 import type { Call, Outcome, Services } from "./call.js";
 
@@ -23,16 +23,16 @@ export function changeAccess(
 }
 
 /** The time of a password bind: after each change that is known before the check, whichever clock dated it. */
-export async function bindTime(stamp: number, id: string | undefined, { directory }: Services): Promise<number> {
-  // Password binds go on while the state cannot be read.
-  const state = id === undefined ? NO_STATE : await directory.state.of(id).catch(() => NO_STATE);
-  return Math.max(stamp, state.notBefore.password);
+export function bindTime(stamp: number, state: UserState): number {
+  return Math.max(stamp, state.notBefore.password, state.factor?.enrolledAt ?? 0);
 }
 
 /** A client that has set its own password knows the new one, so its bind counts as one made with it. */
 async function afterOwnPasswordChange(identity: Identity, services: Services): Promise<Identity> {
   if (identity.kind !== "password") return identity;
-  const boundAt = await bindTime(services.clock.stamp(), identity.account?.id, services);
+  const stamp = services.clock.stamp();
+  const state = await services.directory.state.of(identity.account?.id ?? "nobody").catch(() => NO_STATE);
+  const boundAt = bindTime(stamp, state);
   const account = await services.directory.findAccount(identity.dn, true).catch(() => undefined);
   const isSameEntry = account !== undefined && account.id === identity.account?.id;
   return isSameEntry ? { ...identity, account, boundAt, mustChangePassword: false } : identity;

@@ -4,6 +4,7 @@ import { LdapError, ResultCode } from "../../protocol/result.js";
 import type { AppPasswordRecord } from "../directory/state.js";
 import { audit, type Call } from "./call.js";
 import { guardOf, standingOf, userOf } from "./gate.js";
+import { remember } from "./history.js";
 
 export async function createAppPassword(
   { name, scope, expiresAt: expiry }: OwnRequest<"createAppPassword">,
@@ -16,6 +17,7 @@ export async function createAppPassword(
   }
   const { record, password } = await appPasswords.create(standingOf(call), { name, scope, expiresAt }, guardOf(call));
   metrics.countIssue("app-password");
+  remember(call, record.owner, { type: "app-password-added", name });
   audit(call, "issue", { kind: "app-password", tokenId: record.id, expiresAt: isoTime(expiresAt) });
   return { ...summary(record), password };
 }
@@ -35,6 +37,7 @@ export async function revokeAppPassword(
   const record = (await state.of(user.id, true)).appPasswords.find((each) => each.id === id);
   if (record === undefined) throw new LdapError(ResultCode.noSuchObject, "you have no such app password");
   await state.remove(record, guardOf(call));
+  remember(call, user.id, { type: "app-password-removed", name: record.name });
   audit(call, "revocation", { kind: "app-password", tokenId: id, target: user.account.dn.text });
   return {};
 }

@@ -2,6 +2,7 @@
 import { type BlockList, isIP, isIPv6 } from "node:net";
 import { statusAt, STATUS_WORDS } from "../../protocol/account-status.js";
 import { Dn, MAX_DN_LENGTH } from "../../protocol/dn.js";
+import { findDemand, splitSecret } from "../../protocol/factor.js";
 import { findControl } from "../../protocol/message.js";
 import { ControlOid } from "../../protocol/oids.js";
 import { findOrigin, type Origin } from "../../protocol/origin.js";
@@ -17,8 +18,16 @@ import { guessTarget } from "../passwords/throttle.js";
 import { TokenRefusal } from "../tokens/tokens.js";
 import { bindTime } from "./access-change.js";
 import { audit, type Call, type Outcome, type Route, unwilling } from "./call.js";
+import { bindWithFactor } from "./factor-bind.js";
+import { remember } from "./history.js";
 
-const OWN_CONTROLS = [ControlOid.tokenOnly, ControlOid.usersOnly, ControlOid.passwordPolicy, ControlOid.manageDsaIt];
+const OWN_CONTROLS = [
+  ControlOid.tokenOnly,
+  ControlOid.usersOnly,
+  ControlOid.secondFactor,
+  ControlOid.passwordPolicy,
+  ControlOid.manageDsaIt,
+];
 
 export function routeBind({ version, name, secret }: BindRequest, call: Call): Route {
   call.peer.origin = reportedOrigin(call);
@@ -40,11 +49,11 @@ function bind(name: string, secret: Buffer, call: Call): Promise<Outcome> {
   if (call.services.tokens.isOurs(text) || findControl(controls, ControlOid.tokenOnly)) {
     return bindWithToken(name, text, call);
   }
-  if (secret.length > MAX_PASSWORD_BYTES) throw invalid("the password is too long");
+  if ((splitSecret(secret)?.password ?? secret).length > MAX_PASSWORD_BYTES) throw invalid("the password is too long");
   const isForUsersOnly = findControl(controls, ControlOid.usersOnly) !== undefined;
   if (!isForUsersOnly && call.services.config.settings.rootDn.equals(Dn.tryParse(name)))
     return bindAsRoot(secret, call);
-  const relayed = controls.filter(({ oid }) => oid !== ControlOid.usersOnly);
+  const relayed = controls.filter(({ oid }) => oid !== ControlOid.usersOnly && oid !== ControlOid.secondFactor);
   return bindWithPassword({ name, password: secret, isForUsersOnly, controls: relayed }, call);
 }
 
@@ -81,34 +90,46 @@ function isWithin(address: string, networks: readonly BlockList[]): boolean {
 }
 
 async function bindWithPassword(attempt: Omit<PasswordAttempt, "account">, call: Call): Promise<Outcome> {
-  const { directory, throttle, clock, metrics } = call.services;
+  const { directory, throttle, clock, metrics, factors } = call.services;
   const { name } = attempt;
   // All are taken before the password is checked, so that a change made meanwhile counts against this bind.
   const stamp = clock.stamp();
   const account = await directory.findAccount(name, true);
-  const boundAt = await bindTime(stamp, account?.id, call.services);
   // A name that belongs to nobody is not logged: it may be a password typed into the wrong field.
   call.facts.dn = account?.dn.text;
+  const state = await factors.stateFor(account);
+  const boundAt = bindTime(stamp, state);
+  const standing = account?.id === undefined ? undefined : { account, id: account.id, state, boundAt };
+  const needsFactor =
+    standing !== undefined && (state.factor !== undefined || (await factors.isRequiredOf(standing.account)));
   const { result, mustChangePassword } = await throttle.attempt(
     guessTarget(name, account !== undefined),
     async (judge) => {
-      const outcome = await call.session.bind({ ...attempt, account });
-      const { code } = outcome.result;
-      if (code === ResultCode.success || code === ResultCode.invalidCredentials) judge(code === ResultCode.success);
+      const whole = { ...attempt, account };
+      const outcome = await (needsFactor ? bindWithFactor(whole, standing, call) : call.session.bind(whole));
+      const { code, controls } = outcome.result;
+      // A client that is told what is missing has learnt that the password was right.
+      const wasRight = code === ResultCode.success || findDemand(controls) !== undefined;
+      if (wasRight || code === ResultCode.invalidCredentials) judge(wasRight);
       return outcome;
     },
   );
   if (result.code !== ResultCode.success) {
     const status = statusAt(account?.bars ?? [], clock.now());
+    // `factor` is set once the password has been found right.
+    if (call.facts.factor === undefined) remember(call, account?.id, { type: "refused-login" });
     if (status !== "active") call.facts.reason = `the account ${STATUS_WORDS[status]}`;
     else if (result.code === ResultCode.invalidCredentials)
-      call.facts.reason = account ? "wrong password" : "unknown name";
+      call.facts.reason ??= account ? "wrong password" : "unknown name";
     return { result };
   }
   const dn = account?.dn.text ?? Dn.parse(name).text;
   metrics.countBind("password");
   audit(call, "bind", { dn });
-  return { result, identity: { kind: "password", dn, account, boundAt, mustChangePassword } };
+  return {
+    result,
+    identity: { kind: "password", dn, account, boundAt, mustChangePassword, factorOf: state.factor?.enrolledAt },
+  };
 }
 
 async function bindAsRoot(password: Buffer, call: Call): Promise<Outcome> {

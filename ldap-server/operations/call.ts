@@ -7,6 +7,8 @@ import type { Audit, AuditEvent, AuditFields } from "../audit.js";
 import type { Clock } from "../clock.js";
 import type { Account, Directory, DirectorySession, Exchange, Snapshot } from "../directory/directory.js";
 import type { UnixNumbers } from "../directory/unix-numbers.js";
+import type { Factors } from "../factor/factors.js";
+import type { History } from "../history/history.js";
 import { accountOf, type Identity, isTokenBound } from "../identity.js";
 import type { Metrics } from "../metrics.js";
 import { isCommonPassword } from "../passwords/common.js";
@@ -26,6 +28,8 @@ export interface Services {
   readonly tokens: Tokens;
   readonly revocations: Revocations;
   readonly appPasswords: AppPasswords;
+  readonly factors: Factors;
+  readonly history: History;
   readonly hasher: Hasher;
   readonly throttle: Throttle;
   readonly turns: Turns;

@@ -12,7 +12,9 @@ import { LdapError, ResultCode, SUCCESS } from "../../protocol/result.js";
 import { refuseCriticalControls } from "../directory/single-entry.js";
 import { createAppPassword, listAppPasswords, revokeAppPassword } from "./app-passwords.js";
 import type { Call, Outcome, Route } from "./call.js";
+import { answerChallenge, beginFactor, confirmFactor, removeFactor, resetFactor } from "./factor.js";
 import { askerOf } from "./gate.js";
+import { endLogin, history } from "./history.js";
 import { accountStatus, inspectToken } from "./inspect.js";
 import { inspectLink, redeemLink } from "./link-use.js";
 import { mintLink } from "./link-minting.js";
@@ -48,6 +50,9 @@ function own<Name extends OwnOperation>(
   return [oid, { name, route }];
 }
 
+const byChallenge = ({ challenge }: { challenge?: string }): Action | false =>
+  challenge !== undefined && "answerChallenge";
+
 const OPERATIONS = new Map([
   standard("tokenRequest", routeTokenRequest),
   standard("revoke", routeRevoke),
@@ -67,6 +72,13 @@ const OPERATIONS = new Map([
   own("serviceToken", serviceToken),
   own("logout", logout),
   own("loginHelp", loginHelp),
+  own("answerChallenge", answerChallenge),
+  own("beginFactor", beginFactor, byChallenge),
+  own("confirmFactor", confirmFactor, byChallenge),
+  own("removeFactor", removeFactor),
+  own("resetFactor", resetFactor),
+  own("history", history, ({ user }) => user !== undefined && "othersHistory"),
+  own("endLogin", endLogin, ({ user }) => user !== undefined && "revokeUser"),
   own("health", health),
   own("abilities", abilities),
   own("revokeEverything", revokeEverything),

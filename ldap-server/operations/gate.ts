@@ -87,6 +87,15 @@ function judgeAccount(needs: Needs, call: Call, snapshot: Snapshot | undefined):
   if (needs.currentPassword && hasOutdatedPassword(identity, snapshot)) {
     throw unwilling("the password has changed since this bind; bind again");
   }
+  const enrolledAt = snapshot?.state.factor?.enrolledAt;
+  if (
+    needs.currentPassword &&
+    identity.kind === "password" &&
+    enrolledAt !== undefined &&
+    enrolledAt !== identity.factorOf
+  ) {
+    throw unwilling("a second factor has been set up since this bind; bind again, with a code");
+  }
   const mustChangePassword = identity.kind === "password" && identity.mustChangePassword;
   const isAdmin = identity.kind === "root" || (snapshot?.isAdmin === true && !mustChangePassword);
   if (needs.admin && !isAdmin) throw forbidden("only admins may do this");

@@ -9,6 +9,7 @@ import { checkNewPassword, generatePassword } from "../passwords/hasher.js";
 import { bindingOf, idOf, recordOwnerOf, verify } from "../tokens/one-time.js";
 import { isLinkOutdated } from "../tokens/validity.js";
 import { audit, type Call, type Services, vetNewPassword } from "./call.js";
+import { remember } from "./history.js";
 import { enrol, hostSetUp, type Invitation } from "./newcomers.js";
 
 interface OpenLink extends Invitation {
@@ -45,6 +46,7 @@ export async function redeemLink(request: OwnRequest<"redeemLink">, call: Call):
   const { dn, missedGroups } = account
     ? { dn: account.dn.text, missedGroups: 0 }
     : await enrol(request, link, password, call);
+  remember(call, account?.id, { type: "password", by: "a reset link" });
   audit(call, "link-use", { dn, target: dn, kind: `${request.kind}-link` });
   return { dn, password: generated, hostSetUp: setUp, missedGroups: missedGroups || undefined };
 }

@@ -13,6 +13,7 @@ import { isRootPassword } from "./bind.js";
 import { audit, type Call, isAdmin, type Outcome, type Route, unwilling, vetNewPassword } from "./call.js";
 import { saveConfig } from "./config.js";
 import { askerOf, demand } from "./gate.js";
+import { remember } from "./history.js";
 
 export function routePasswordModify(value: Buffer | undefined, call: Call): Route {
   const change = decodePasswordModify(value);
@@ -43,7 +44,9 @@ async function passwordModify(change: PasswordModify, call: Call): Promise<Outco
   }
 
   const outcome = await changeUserPassword(target, change, call);
-  if (outcome.result.code === ResultCode.success) audit(call, "write", { attributes: ["userPassword"] });
+  if (outcome.result.code !== ResultCode.success) return outcome;
+  audit(call, "write", { attributes: ["userPassword"] });
+  remember(call, target.id, { type: "password" });
   return outcome;
 }
 

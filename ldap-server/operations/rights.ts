@@ -80,6 +80,16 @@ export const RIGHTS = {
   inspectToken: { credentials: anyone, admin: true },
   accountStatus: { credentials: anyone, admin: true },
 
+  /** Whatever a challenge is traded for. The challenge stands for the password, and is checked as that bind would be. */
+  answerChallenge: { credentials: anyone, tls: true },
+  beginFactor: { credentials: userPassword, ...writes, entry: true },
+  confirmFactor: { credentials: userPassword, ...writes, entry: true },
+  removeFactor: { credentials: userPassword, ...mints },
+  resetFactor: { credentials: anyPassword, ...writes, settledPassword: true, admin: true },
+  history: { credentials: user, entry: true },
+  othersHistory: { credentials: anyone, admin: true },
+  endLogin: { credentials: user, ...writes, entry: true },
+
   logout: { credentials: anyone, tls: true },
   revokeOwnCredential: { credentials: bound },
   revoke: { credentials: user, ...writes, entry: true },

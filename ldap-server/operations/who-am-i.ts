@@ -35,6 +35,7 @@ export async function describeSession(_request: object, call: Call): Promise<Own
     adminGroup: adminGroup(settings).text,
     directory: await call.services.directory.kind(),
     machine: accountOf(identity)?.machine !== undefined,
+    factor: await call.services.factors.isEnrolled(id),
     nestedGroups: settings.nestsGroups,
     unixAccounts: settings.makesUnixAccounts,
     prefersUnix:

@@ -12,6 +12,7 @@ import { changeAccess } from "./access-change.js";
 import { audit, type Call, isAdmin, type Outcome, type Route, unwilling, vetNewPassword } from "./call.js";
 import { isConfig, writeConfig } from "./config.js";
 import { askerOf } from "./gate.js";
+import { remember } from "./history.js";
 import type { Action } from "./rights.js";
 
 /** Other systems let in whoever holds one of these. */
@@ -51,10 +52,11 @@ async function write(request: WriteRequest, types: readonly AttributeType[], cal
   const perform = (): Promise<Result> => performWithNumbers(request, call);
   for (const password of newPasswordsIn(request)) await vetNewPassword(call, password);
   const [setsPassword, setsMail] = ["userpassword", "mail"].map((wanted) => types.some(({ key }) => key === wanted));
+  const setsKeys = types.some(({ key }) => key.endsWith("sshpublickey"));
   const changesAccess = setsPassword || types.some(mayEndAccess);
   // The directory knows best which spellings of a DN are the same.
   const isLookedUp =
-    /modify|rename/.test(request.type) && (changesAccess || setsMail) && call.identity.kind !== "anonymous";
+    /modify|rename/.test(request.type) && (changesAccess || setsMail || setsKeys) && call.identity.kind !== "anonymous";
   const target = isLookedUp ? await call.services.directory.findAccount(request.dn, true) : undefined;
   if (setsMail && target?.dn.equals(accountOf(call.identity)?.dn))
     await checkOwnMail(newMailIn(request), target.dn, call);
@@ -62,7 +64,10 @@ async function write(request: WriteRequest, types: readonly AttributeType[], cal
     target && changesAccess
       ? await changeAccess(call, target.dn, setsPassword === true, perform)
       : { result: await perform() };
-  if (outcome.result.code === ResultCode.success) audit(call, "write", { operation: request.type });
+  if (outcome.result.code !== ResultCode.success) return outcome;
+  audit(call, "write", { operation: request.type });
+  if (setsPassword) remember(call, target?.id, { type: "password" });
+  if (setsKeys) remember(call, target?.id, { type: "ssh-keys" });
   return outcome;
 }
 

@@ -18,7 +18,7 @@ const FERNET_START = "gAAAA";
 /** The keys of one version of the settings: the primary seals, and all of them open. */
 export class KeyRing {
   readonly primary: Key;
-  private readonly keys: Key[];
+  readonly keys: readonly Key[];
   /** What tokens say, never whether they are valid. It goes with the ring when the keys change. */
   private readonly readings = new LRUCache<string, Reading>({ max: MAX_REMEMBERED_TOKENS });
 

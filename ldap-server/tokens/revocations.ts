@@ -73,6 +73,8 @@ export class Revocations {
     const failures: unknown[] = [];
     try {
       for await (const record of this.store.all()) {
+        // These are large, and no other record depends on them.
+        if (record.kind === "history" && record.expiresAt > this.clock.now()) continue;
         const records = byOwner.get(record.owner) ?? [];
         byOwner.set(record.owner, records);
         records.push(record);

@@ -7,7 +7,8 @@ import type { Account, Directory } from "../directory/directory.js";
 import type { UserState } from "../directory/state.js";
 import type { TokenIdentity } from "../identity.js";
 import { type AppPasswords, isAppPassword } from "./app-passwords.js";
-import { type Claims, newTokenId } from "./claims.js";
+import { isChallenge } from "./challenges.js";
+import { type Claims, newTokenId, type OwnClaims } from "./claims.js";
 import { ageProblem } from "./fernet.js";
 import { KeyRing, type Reading } from "./key-ring.js";
 import type { Revocations } from "./revocations.js";
@@ -45,7 +46,7 @@ export class Tokens {
 
   /** Whether a secret is ours, valid or not. Such a secret is never tried as a password (token rule 4). */
   isOurs(secret: string): boolean {
-    return this.ring.read(secret) !== undefined || isAppPassword(secret);
+    return this.ring.read(secret) !== undefined || isAppPassword(secret) || isChallenge(secret);
   }
 
   /** Token rule 6, at the bind and again at each operation. Throws TokenRefusal. */
@@ -82,13 +83,13 @@ export class Tokens {
   }
 
   /** Writes nothing. */
-  issue({ account, id: entryId, state, boundAt }: Standing, wanted = Infinity): IssuedToken & { tokenId: string } {
+  issue({ account, id: entryId, state, boundAt }: Standing, wanted = Infinity): IssuedToken & { claims: OwnClaims } {
     const lifetime = Math.min(wanted, this.config.settings.tokenLifetime);
     const [issuedAt, cutoff] = [this.clock.stamp(), state.notBefore.tokens];
     const tokenId = newTokenId(cutoff);
     const times = { issuedAt, orderedAt: Math.max(issuedAt, cutoff), expiresAt: issuedAt + lifetime * 1000, boundAt };
-    const token = this.ring.seal({ entryId, tokenId, passwordChangedAt: account.passwordChangedAt, ...times });
-    return { token, lifetime, tokenId };
+    const claims = { entryId, tokenId, passwordChangedAt: account.passwordChangedAt, ...times };
+    return { token: this.ring.seal(claims), lifetime, claims };
   }
 
   /** The end of its own lifetime or of today's TTL, whichever comes first. */

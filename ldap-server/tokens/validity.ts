@@ -54,6 +54,8 @@ export function tokenProblem(claims: Claims, account: Account, state: UserState,
 }
 
 export function isRevoked(claims: Claims, state: UserState): boolean {
+  // A token of 389-DS was minted without a code, and so was one from a bind before the enrolment.
+  if (state.factor && ("dn" in claims || claims.boundAt < state.factor.enrolledAt)) return true;
   if (claims.orderedAt < state.notBefore.tokens || state.revokedTokens.has(claims.tokenId)) return true;
   return state.sweep !== undefined && wasSweptAway(claims.orderedAt, seenCutoffOf(claims), state);
 }

@@ -11,7 +11,7 @@ import { logIn } from "../services/login.js";
 import { changeExpiredPassword, changePassword } from "../services/password.js";
 import { readProfile, updateProfile } from "../services/profile.js";
 import { addSshKey, listSshKeys, removeSshKey } from "../services/ssh-keys.js";
-import { anyone, type Context, loggedIn } from "./endpoint.js";
+import { anyone, code, type Context, loggedIn } from "./endpoint.js";
 
 export const group = z.object({ dn: z.string(), name: z.string() });
 export const person = z.object({
@@ -42,7 +42,7 @@ const sshKey = z.object({
   fingerprint: z.string().optional(),
   line: z.string(),
 });
-const passwords = z.strictObject({ oldPassword: z.string(), newPassword: z.string() });
+const passwords = z.strictObject({ oldPassword: z.string(), newPassword: z.string(), code });
 const tokenInfo = sessionInfo.pick({
   dn: true,
   kind: true,
@@ -88,14 +88,11 @@ export const ACCOUNT_ENDPOINTS = [
     "POST /login",
     {
       summary: "Trade a password for a token",
-      body: z.strictObject({ username: z.string(), password: z.string() }),
+      body: z.strictObject({ username: z.string(), password: z.string(), code }),
       answer: login,
     },
     async (context) =>
-      started(
-        context,
-        await logIn(context.site.directoryFor(context.request), context.body.username, context.body.password),
-      ),
+      started(context, await logIn(context.site.directoryFor(context.request), context.body.username, context.body)),
   ),
   {
     // It must work for a token that no longer binds under the name that comes with it.
@@ -170,11 +167,12 @@ export const ACCOUNT_ENDPOINTS = [
     "POST /me/app-passwords",
     {
       summary: "Create an app password; needs the user's password",
-      body: newAppPassword.extend({ password: z.string() }),
+      body: newAppPassword.extend({ password: z.string(), code }),
       answer: appPassword.extend({ password: z.string() }),
       creates: true,
     },
-    ({ acting, body: { password, ...wanted } }) => createAppPassword(acting, password, wanted),
+    ({ acting, body: { password, code: given, ...wanted } }) =>
+      createAppPassword(acting, { password, code: given }, wanted),
   ),
   loggedIn("DELETE /me/app-passwords/{id}", { summary: "Revoke an app password" }, ({ acting, request }) =>
     revokeAppPassword(acting, segment(request, "id")),

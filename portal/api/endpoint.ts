@@ -8,6 +8,13 @@ import { readCredentials } from "../http/authorization.js";
 import { Problem } from "../http/problem.js";
 import type { Site } from "../site.js";
 
+/** Beside every password. */
+export const code = z
+  .string()
+  .max(100)
+  .optional()
+  .describe("For a user with a second factor: a code, or a recovery code.");
+
 export interface Declaration<Body = unknown, Query = unknown, Answer = unknown> {
   readonly summary: string;
   readonly body?: z.ZodType<Body>;

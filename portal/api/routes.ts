@@ -7,12 +7,14 @@ import { ACCOUNT_ENDPOINTS } from "./account.js";
 import { successStatus } from "./endpoint.js";
 import { GROUP_ENDPOINTS } from "./groups.js";
 import { openApiDocument } from "./openapi.js";
+import { SECURITY_ENDPOINTS } from "./security.js";
 import { SERVICE_ACCOUNT_ENDPOINTS } from "./service-accounts.js";
 import { TOKEN_ENDPOINTS } from "./tokens.js";
 import { USER_ENDPOINTS } from "./users.js";
 
 const ENDPOINTS = [
   ACCOUNT_ENDPOINTS,
+  SECURITY_ENDPOINTS,
   USER_ENDPOINTS,
   GROUP_ENDPOINTS,
   SERVICE_ACCOUNT_ENDPOINTS,

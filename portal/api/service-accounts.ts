@@ -3,11 +3,11 @@ import { z } from "zod";
 import { addAccount, deleteAccount, listAccounts, rotateAccount } from "../../client/admin/accounts.js";
 import { segment } from "../http/form.js";
 import { teamFor, withPassword } from "../services/team.js";
-import { loggedIn } from "./endpoint.js";
+import { code, loggedIn } from "./endpoint.js";
 import { pageOf, paging } from "./paging.js";
 
 const text = z.string();
-const confirmed = z.strictObject({ password: text.describe("The admin's own password.") });
+const confirmed = z.strictObject({ password: text.describe("The admin's own password."), code });
 const account = z.object({
   dn: text,
   name: text,
@@ -39,15 +39,13 @@ export const SERVICE_ACCOUNT_ENDPOINTS = [
       creates: true,
     },
     (context) =>
-      withPassword(context, context.body.password, (team) =>
-        addAccount(team, context.body.name, context.body.description),
-      ),
+      withPassword(context, context.body, (team) => addAccount(team, context.body.name, context.body.description)),
   ),
   loggedIn(
     "POST /accounts/{account}/rotate",
     { summary: "Replace its password", body: confirmed, answer: settings },
     (context) =>
-      withPassword(context, context.body.password, (team) => rotateAccount(team, segment(context.request, "account"))),
+      withPassword(context, context.body, (team) => rotateAccount(team, segment(context.request, "account"))),
   ),
   loggedIn("DELETE /accounts/{account}", { summary: "Delete a service account or host" }, async (context) => {
     await deleteAccount(teamFor(context), segment(context.request, "account"));

@@ -4,7 +4,7 @@ import { OWN_OPERATIONS } from "../../protocol/own-operations.js";
 import { segment } from "../http/form.js";
 import { inspectLink, linkIn, mintLink, redeemLink } from "../services/links.js";
 import { newLogin, restarted } from "./account.js";
-import { anyone, loggedIn } from "./endpoint.js";
+import { anyone, code, loggedIn } from "./endpoint.js";
 
 const { kind, parent, lifetime } = OWN_OPERATIONS.mintLink.request.shape;
 const password = z.string().describe("The admin's own password.");
@@ -26,23 +26,28 @@ export const TOKEN_ENDPOINTS = [
     "POST /invitations",
     {
       summary: "Make a one-time link that creates a user or a host",
-      body: z.strictObject({ password, kind: kind.exclude(["reset"]).default("user"), parent, lifetime, groups }),
+      body: z.strictObject({ password, code, kind: kind.exclude(["reset"]).default("user"), parent, lifetime, groups }),
       answer: minted,
       creates: true,
     },
-    ({ site, request, acting, body: { password: secret, ...wanted } }) =>
-      mintLink(site, request, acting, secret, wanted),
+    ({ site, request, acting, body }) =>
+      mintLink(site, request, acting, {
+        kind: body.kind,
+        parent: body.parent,
+        lifetime: body.lifetime,
+        groups: body.groups,
+      }),
   ),
   loggedIn(
     "POST /users/{user}/reset-link",
     {
       summary: "Make a one-time link that sets a user's password",
-      body: z.strictObject({ password, lifetime }),
+      body: z.strictObject({ password, code, lifetime }),
       answer: minted,
       creates: true,
     },
     ({ site, request, acting, body }) =>
-      mintLink(site, request, acting, body.password, {
+      mintLink(site, request, acting, {
         kind: "reset",
         user: segment(request, "user"),
         lifetime: body.lifetime,

@@ -18,6 +18,17 @@ export function field(request: Request, name: string): string {
   return fields(request, name)[0] ?? "";
 }
 
+/** A password, and the code that a user with a second factor gives beside it. */
+export interface Proof {
+  readonly password: string;
+  readonly code?: string;
+}
+
+/** From a form or a JSON body. */
+export function proofIn(request: Request, name = "password"): Proof {
+  return { password: field(request, name), code: field(request, "code") };
+}
+
 export function parameter(request: Request, name: string): string {
   const value = [request.query[name]].flat()[0];
   return typeof value === "string" ? value : "";

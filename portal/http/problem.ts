@@ -1,5 +1,5 @@
 /** Everything that can go wrong, translated in one place for both the pages and the API. */
-import { LdapError, needsRecentLogin, ResultCode } from "../../client/index.js";
+import { type FactorDemand, LdapError, needsRecentLogin, ResultCode } from "../../client/index.js";
 
 /** A refusal whose message is fit to show. */
 export class Problem extends Error {
@@ -19,6 +19,31 @@ export const LOGIN_ENDED = "Your login has expired or was ended. Please log in a
 export class NotLoggedIn extends Problem {
   constructor(readonly hadCredential: boolean) {
     super(401, hadCredential ? LOGIN_ENDED : "Please log in first.");
+  }
+}
+
+const FACTOR_WORDS = {
+  "code-needed": "Give the code from your authenticator app too.",
+  "wrong-code": "That code is wrong, or has been used already. Wait for the next one.",
+  "too-many-codes": "There have been too many wrong codes. Try again later, or use a recovery code.",
+  "factor-required": "You must set up a second factor first. Log out, and log in again to do so.",
+};
+
+/** The password was right, but the second factor needs more. `status` is that of a wrong password in the same place. */
+export class FactorProblem extends Problem {
+  constructor(
+    readonly demand: FactorDemand,
+    status: number,
+  ) {
+    const { need, wasWrong } = demand;
+    const code = (
+      {
+        code: wasWrong ? "wrong-code" : "code-needed",
+        patience: "too-many-codes",
+        enrolment: "factor-required",
+      } as const
+    )[need];
+    super({ code: status, patience: 429, enrolment: 403 }[need], FACTOR_WORDS[code], code);
   }
 }
 

@@ -3,13 +3,13 @@ import type { ComponentChildren, VNode } from "preact";
 import { render } from "preact-render-to-string";
 import type { Task } from "../../protocol/own-operations.js";
 import type { Site } from "../site.js";
-import { Banner, type Message } from "./parts.js";
+import { Banner, HasFactor, type Message } from "./parts.js";
 
 /** What surrounds a page's own content. */
 export interface Frame {
   readonly site: Site;
   /** Undefined on pages that need no login. */
-  readonly user?: { readonly admin: boolean };
+  readonly user?: { readonly admin: boolean; readonly factor: boolean };
   readonly message?: Message;
   /** What the directory would not allow, and the page therefore leaves out. */
   readonly refused?: readonly Task[];
@@ -19,7 +19,9 @@ export interface Frame {
 
 const SECTIONS = [
   { path: "/", label: "Profile" },
-  { path: "/password", label: "Password" },
+  // A phone has no room for it, and gets there from the next.
+  { path: "/password", label: "Password", isWideOnly: true },
+  { path: "/security", label: "Security" },
   { path: "/ssh-keys", label: "SSH keys", short: "Keys" },
   { path: "/app-passwords", label: "App passwords", short: "Apps" },
   { path: "/users", label: "Admin", adminsOnly: true },
@@ -83,12 +85,18 @@ export function Layout({ frame: { site, user, message }, title, lead, section, c
           {user && (
             <>
               <nav aria-label="Sections">
-                {SECTIONS.filter(({ adminsOnly }) => user.admin || !adminsOnly).map(({ path, label, short }) => (
-                  <a href={site.path(path)} aria-current={path === current ? "page" : undefined}>
-                    <span class={short && "wide"}>{label}</span>
-                    {short && <span class="short">{short}</span>}
-                  </a>
-                ))}
+                {SECTIONS.filter(({ adminsOnly }) => user.admin || !adminsOnly).map(
+                  ({ path, label, short, isWideOnly }) => (
+                    <a
+                      href={site.path(path)}
+                      class={isWideOnly ? "wide" : undefined}
+                      aria-current={path === current ? "page" : undefined}
+                    >
+                      <span class={short && "wide"}>{label}</span>
+                      {short && <span class="short">{short}</span>}
+                    </a>
+                  ),
+                )}
               </nav>
               <form method="post" action={site.path("/logout")}>
                 <button class="quiet">Log out</button>
@@ -111,7 +119,7 @@ export function Layout({ frame: { site, user, message }, title, lead, section, c
           </h1>
           {lead && <p class="lead">{lead}</p>}
           <Banner message={message} />
-          {children}
+          <HasFactor.Provider value={user?.factor ?? false}>{children}</HasFactor.Provider>
         </main>
       </body>
     </html>

@@ -1,5 +1,5 @@
 /** The small pieces that pages are made of. JSX escapes all text and attributes. */
-import type { ComponentChildren, InputHTMLAttributes, VNode } from "preact";
+import { type ComponentChildren, createContext, type InputHTMLAttributes, type VNode } from "preact";
 import { shortName } from "../../client/people.js";
 import type { LoginHelp } from "../services/login.js";
 
@@ -83,6 +83,29 @@ export function Tags({ names }: { names: readonly string[] }): VNode {
   );
 }
 
+/** Whether the user who is logged in has a second factor. */
+export const HasFactor = createContext(false);
+
+/** Where a recovery code may be typed too, a phone must show letters. */
+export function CodeField(properties: { id?: string; digitsOnly?: boolean; autofocus?: boolean }): VNode {
+  const { digitsOnly, ...input } = properties;
+  const hint = digitsOnly
+    ? "The six digits in your authenticator app."
+    : "From your authenticator app, or a recovery code.";
+  const typing = { autocomplete: "one-time-code", autocapitalize: "none", spellcheck: false, maxlength: 40 } as const;
+  return (
+    <Field
+      label="Code"
+      name="code"
+      hint={hint}
+      inputmode={digitsOnly ? "numeric" : undefined}
+      required
+      {...typing}
+      {...input}
+    />
+  );
+}
+
 /** The hidden name tells a password manager whose password is asked for. */
 export function CurrentPassword(properties: { label: string; name: string; dn: string; hint?: string }): VNode {
   const { dn, ...field } = properties;
@@ -90,6 +113,7 @@ export function CurrentPassword(properties: { label: string; name: string; dn: s
     <>
       <input hidden autocomplete="username" value={shortName(dn)} />
       <Field type="password" autocomplete="current-password" required {...field} />
+      <HasFactor.Consumer>{(hasFactor) => hasFactor && <CodeField id={`${field.name}-code`} />}</HasFactor.Consumer>
     </>
   );
 }

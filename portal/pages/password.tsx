@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { LoginHelp } from "../services/login.js";
 import { type Frame, Layout } from "./layout.js";
-import { Card, CurrentPassword, Field, NewPassword, UsernameField } from "./parts.js";
+import { Card, CodeField, CurrentPassword, Field, NewPassword, UsernameField } from "./parts.js";
 
 export function PasswordPage({ frame, dn, help }: { frame: Frame; dn: string; help?: LoginHelp }): VNode {
   const lead = "This browser stays logged in. Your other logins and your app passwords end.";
@@ -23,7 +23,9 @@ export function ExpiredPasswordPage({
   username,
   next,
   help,
+  needsCode,
 }: {
+  needsCode: boolean;
   help?: LoginHelp;
   frame: Frame;
   username: string;
@@ -36,6 +38,7 @@ export function ExpiredPasswordPage({
           {next && <input type="hidden" name="next" value={next} />}
           <UsernameField value={username} />
           <Field label="Current password" name="oldPassword" type="password" autocomplete="current-password" required />
+          {needsCode && <CodeField />}
           <NewPassword name="newPassword" help={help} />
           <button>Change password</button>
         </form>

@@ -16,7 +16,7 @@ export function RecentLoginPage({ frame, dn, held }: { frame: Frame; dn: string;
         <form class="narrow" method="post">
           {held.map(
             ([name, value]) =>
-              !/password|confirmation/i.test(name) && <input type="hidden" name={name} value={value} />,
+              !/password|confirmation|^code$/i.test(name) && <input type="hidden" name={name} value={value} />,
           )}
           <CurrentPassword label="Your password" name={RECENT_LOGIN_FIELD} dn={dn} />
           <button>Confirm and continue</button>

@@ -44,6 +44,9 @@ export function UserPage({ frame, user, allGroups, adminDn }: Properties): VNode
           ]}
         />
         <div class="inline">
+          <a class="button quiet" href={action("security")}>
+            Logins and second factor
+          </a>
           <form method="post" action={action("sign-out")}>
             <button class="quiet">Sign out everywhere</button>
           </form>

@@ -1,7 +1,7 @@
 /** The pages about one's own account. */
 import { Router } from "express";
 import { setCookie } from "../http/cookie.js";
-import { field, fields } from "../http/form.js";
+import { field, fields, proofIn } from "../http/form.js";
 import { AppPasswordsPage } from "../pages/app-passwords.js";
 import { PasswordPage } from "../pages/password.js";
 import { ProfilePage } from "../pages/profile.js";
@@ -63,7 +63,11 @@ export function accountRoutes(site: Site): Router {
   router.get("/password", page(site, password));
   post("/password", password, async ({ acting, request, response }) => {
     const newPassword = confirmed(field(request, "newPassword"), field(request, "confirmation"));
-    const login = await changePassword(acting, { oldPassword: field(request, "oldPassword"), newPassword });
+    const login = await changePassword(acting, {
+      oldPassword: field(request, "oldPassword"),
+      newPassword,
+      code: field(request, "code"),
+    });
     setCookie(site, response, login);
     return login ? noticed(site, "/password", "password-changed") : noticed(site, "/login", "password-set");
   });
@@ -83,7 +87,7 @@ export function accountRoutes(site: Site): Router {
     const days = /^[1-9]\d{0,3}$/.exec(field(request, "days"))?.[0];
     const expiresAt = days && new Date(Date.now() + Number(days) * DAY).toISOString();
     const scope = field(request, "scope") === "write" ? "write" : "read";
-    const created = await createAppPassword(acting, field(request, "password"), {
+    const created = await createAppPassword(acting, proofIn(request), {
       name: field(request, "name"),
       scope,
       expiresAt,

@@ -1,13 +1,15 @@
 /** Logging in and out, and the way in for a user whose password must be changed first. */
 import { type Request, Router } from "express";
 import { readCookies, setCookie } from "../http/cookie.js";
-import { field, parameter } from "../http/form.js";
-import { Problem } from "../http/problem.js";
+import { field, fields, parameter, proofIn } from "../http/form.js";
+import { asProblem, FactorProblem, NotLoggedIn, Problem } from "../http/problem.js";
 import { safeNext } from "../http/security.js";
+import { CodePage, EnrolFactorPage } from "../pages/factor.js";
 import { sendPage } from "../pages/layout.js";
 import { LoginPage } from "../pages/login.js";
 import { ExpiredPasswordPage } from "../pages/password.js";
-import { logIn, loginHelp, logOut, PASSWORD_EXPIRED } from "../services/login.js";
+import { beginFactor } from "../services/factor.js";
+import { answerChallenge, ExpiredPassword, logIn, loginHelp, logOut } from "../services/login.js";
 import { changeExpiredPassword, confirmed } from "../services/password.js";
 import type { Site } from "../site.js";
 import { noticed, noticeOf } from "./notices.js";
@@ -33,11 +35,23 @@ export function loginRoutes(site: Site): Router {
   router.post("/login", async (request, response) => {
     const [username, next] = [field(request, "username"), nextOf(request)];
     try {
-      setCookie(site, response, await logIn(site.directoryFor(request), username, field(request, "password")));
+      setCookie(site, response, await logIn(site.directoryFor(request), username, proofIn(request)));
       response.redirect(303, next ?? site.path("/"));
     } catch (error) {
-      const { code, message: text, status } = refusal(error);
-      if (code === PASSWORD_EXPIRED) return response.redirect(303, site.path("/password/expired", { username, next }));
+      const { message: text, status } = refusal(error);
+      if (error instanceof ExpiredPassword)
+        return response.redirect(
+          303,
+          site.path("/password/expired", { username, next, factor: error.needsCode ? "yes" : undefined }),
+        );
+      const { need, challenge } = error instanceof FactorProblem ? error.demand : {};
+      if (challenge && need === "code")
+        return sendPage(response, <CodePage frame={{ site }} challenge={challenge} next={next} />);
+      if (challenge) {
+        const enrolment = await beginFactor(site.directoryFor(request), { challenge });
+        const message = { kind: "info", text: "Your account needs a second factor before you can log in." } as const;
+        return sendPage(response, <EnrolFactorPage frame={{ site, message }} enrolment={enrolment} next={next} />);
+      }
       sendPage(
         response,
         <LoginPage
@@ -51,12 +65,30 @@ export function loginRoutes(site: Site): Router {
     }
   });
 
+  router.post("/login/code", async (request, response) => {
+    const [challenge, next] = [field(request, "challenge"), nextOf(request)];
+    try {
+      setCookie(site, response, await answerChallenge(site.directoryFor(request), challenge, field(request, "code")));
+      response.redirect(303, next ?? site.path("/"));
+    } catch (error) {
+      if (asProblem(error) instanceof NotLoggedIn)
+        return response.redirect(303, site.path("/login", { notice: "expired", next }));
+      const { message: text, status } = refusal(error);
+      sendPage(
+        response,
+        <CodePage frame={{ site, message: { kind: "error", text } }} challenge={challenge} next={next} />,
+        status,
+      );
+    }
+  });
+
   router.get("/password/expired", async (request, response) => {
     sendPage(
       response,
       <ExpiredPasswordPage
         frame={{ site }}
         username={parameter(request, "username")}
+        needsCode={parameter(request, "factor") !== ""}
         next={nextOf(request)}
         help={await loginHelp(site.directory)}
       />,
@@ -69,6 +101,7 @@ export function loginRoutes(site: Site): Router {
       const newPassword = confirmed(field(request, "newPassword"), field(request, "confirmation"));
       const login = await changeExpiredPassword(site.directoryFor(request), username, {
         oldPassword: field(request, "oldPassword"),
+        code: field(request, "code"),
         newPassword,
       });
       setCookie(site, response, login);
@@ -82,6 +115,7 @@ export function loginRoutes(site: Site): Router {
         response,
         <ExpiredPasswordPage
           frame={{ site, message: { kind: "error", text } }}
+          needsCode={error instanceof FactorProblem || fields(request, "code").length > 0}
           username={username}
           next={next}
           help={await loginHelp(site.directory)}

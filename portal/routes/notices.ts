@@ -24,6 +24,8 @@ const NOTICES = {
   "key-added": "The key is added.",
   "key-removed": "The key is removed.",
   "app-password-revoked": "The app password is revoked.",
+  "login-ended": "That login is ended.",
+  "factor-removed": "The second factor is removed.",
   "groups-changed": "The groups are changed.",
   locked: "The account is locked, and its logins have ended.",
   unlocked: "The account is unlocked.",

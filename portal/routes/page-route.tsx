@@ -5,7 +5,7 @@ import type { SessionInfo } from "../../client/index.js";
 import type { Task } from "../../protocol/own-operations.js";
 import { actAs, actByCookie, type Acting, personOf } from "../http/acting.js";
 import { setCookie } from "../http/cookie.js";
-import { allFields, field, fields } from "../http/form.js";
+import { allFields, fields, proofIn } from "../http/form.js";
 import { asProblem, NotLoggedIn, type Problem, RECENT_LOGIN_NEEDED } from "../http/problem.js";
 import { type Frame, sendPage } from "../pages/layout.js";
 import { RECENT_LOGIN_FIELD, RecentLoginPage } from "../pages/recent-login.js";
@@ -58,11 +58,11 @@ export type Act = (visit: Visit) => Promise<string | VNode>;
 /** If `act` is refused, `view` is shown with the reason. If it needs a recent login, the password is asked for first. */
 export function form(site: Site, view: View, act: Act): RequestHandler {
   return visiting(site, async (visit) => {
-    const password = field(visit.request, RECENT_LOGIN_FIELD);
-    if (password === "") return submit(visit, view, act);
+    const proof = proofIn(visit.request, RECENT_LOGIN_FIELD);
+    if (proof.password === "") return submit(visit, view, act);
     let login;
     try {
-      login = await logInAgain(visit.acting, password);
+      login = await logInAgain(visit.acting, proof);
     } catch (error) {
       return showRefusal(visit, askForPassword, refusal(error));
     }

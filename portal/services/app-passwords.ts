@@ -1,5 +1,6 @@
 import type { OwnInput, OwnResponse } from "../../protocol/own-operations.js";
 import type { Acting } from "../http/acting.js";
+import type { Proof } from "../http/form.js";
 import { asPasswordHolder } from "./password.js";
 
 export type AppPassword = OwnResponse<"listAppPasswords">[number];
@@ -11,10 +12,10 @@ export function listAppPasswords({ session }: Acting): Promise<AppPassword[]> {
 /** Needs the password, because a token may not mint. */
 export function createAppPassword(
   { directory, credential }: Acting,
-  password: string,
+  proof: Proof,
   wanted: OwnInput<"createAppPassword">,
 ): Promise<OwnResponse<"createAppPassword">> {
-  return asPasswordHolder(directory, credential.dn, password, (session) => session.call("createAppPassword", wanted));
+  return asPasswordHolder(directory, credential.dn, proof, (session) => session.call("createAppPassword", wanted));
 }
 
 export async function revokeAppPassword({ session }: Acting, id: string): Promise<void> {

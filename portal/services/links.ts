@@ -7,6 +7,7 @@ import { type Fernbind, hasCode, type Login, ResultCode, type Session } from "..
 import { hostCommand, linkPath, localLinkWarning, parseLink, sssdCommand } from "../../client/links.js";
 import type { Link, LinkKind, OwnInput, OwnResponse } from "../../protocol/own-operations.js";
 import type { Acting } from "../http/acting.js";
+import { proofIn } from "../http/form.js";
 import { Problem, sentence } from "../http/problem.js";
 import { ownOrigin } from "../http/security.js";
 import type { Site } from "../site.js";
@@ -26,20 +27,24 @@ export interface MintedLink {
 
 export type EnrolmentForm = Omit<OwnInput<"redeemLink">, keyof Link>;
 
-/** Needs the admin's password, because a token may not mint. Groups may be given by name. */
+/** The request must hold the admin's password, because a token may not mint. Groups may be given by name. */
 export async function mintLink(
   site: Site,
   request: Request,
   { credential }: Acting,
-  password: string,
   wanted: OwnInput<"mintLink">,
 ): Promise<MintedLink> {
-  const minted = await asPasswordHolder(site.directoryFor(request), credential.dn, password, async (session) => {
-    const groups = wanted.groups?.length
-      ? await groupsToInvite(await teamOf(session), wanted.kind, wanted.groups)
-      : undefined;
-    return session.call("mintLink", { ...wanted, groups });
-  });
+  const minted = await asPasswordHolder(
+    site.directoryFor(request),
+    credential.dn,
+    proofIn(request),
+    async (session) => {
+      const groups = wanted.groups?.length
+        ? await groupsToInvite(await teamOf(session), wanted.kind, wanted.groups)
+        : undefined;
+      return session.call("mintLink", { ...wanted, groups });
+    },
+  );
   const { kind, id, target, expiresAt } = minted;
   const url = ownOrigin(site, request) + site.path(linkPath(minted));
   const commands = kind === "host" ? { command: hostCommand(url), sssdCommand: sssdCommand(url) } : {};

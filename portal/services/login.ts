@@ -1,5 +1,6 @@
 import {
   type Credential,
+  factorDemandOf,
   type Fernbind,
   hasCode,
   type Login,
@@ -8,9 +9,14 @@ import {
 } from "../../client/index.js";
 import { loginFrom } from "../../client/fernbind.js";
 import type { OwnResponse } from "../../protocol/own-operations.js";
-import { Problem } from "../http/problem.js";
+import type { Proof } from "../http/form.js";
+import { FactorProblem, Problem } from "../http/problem.js";
 
-export const PASSWORD_EXPIRED = "password-expired";
+export class ExpiredPassword extends Problem {
+  constructor(readonly needsCode: boolean) {
+    super(403, "Your password has expired or was reset.", "password-expired");
+  }
+}
 
 /** Directories also refuse a login with 53 (locked, or the root DN), 19 (too many tries), 32, 34 and 48. */
 const REFUSALS = [
@@ -29,19 +35,34 @@ export function isRefusedLogin(error: unknown): boolean {
 }
 
 /** Every refusal reads the same, so that the answer doesn't tell which names exist. */
-export async function logIn(directory: Fernbind, username: string, password: string): Promise<Login> {
+export async function logIn(directory: Fernbind, username: string, { password, code }: Proof): Promise<Login> {
   const refusal = new Problem(401, "The username or password is wrong, or the account is locked.", "wrong-password");
   if (username.length > MAX_NAME_LENGTH || password.length > MAX_PASSWORD_LENGTH) throw refusal;
   try {
-    return await directory.withUserPassword(username.trim(), password, async (session) => {
-      if ((await session.call("session", {})).machine) throw refusal;
-      return loginFrom(session);
-    });
+    return await directory.withUserPassword(
+      username.trim(),
+      password,
+      async (session) => {
+        if ((await session.call("session", {})).machine) throw refusal;
+        return loginFrom(session);
+      },
+      { code },
+    );
   } catch (error) {
-    if (needsPasswordChange(error)) throw new Problem(403, "Your password has expired or was reset.", PASSWORD_EXPIRED);
+    const demand = factorDemandOf(error);
+    if (needsPasswordChange(error)) throw new ExpiredPassword(demand !== undefined || !!code);
+    if (demand) throw new FactorProblem(demand, 401);
     if (hasCode(error, ResultCode.protocolError)) throw new Problem(503, "Logging in is switched off at the moment.");
     throw isRefusedLogin(error) ? refusal : error;
   }
+}
+
+/** The second step. */
+export function answerChallenge(directory: Fernbind, challenge: string, code: string): Promise<Login> {
+  return directory.answerChallenge(challenge, code).catch((error: unknown) => {
+    const demand = factorDemandOf(error);
+    throw demand ? new FactorProblem(demand, 401) : error;
+  });
 }
 
 export type LoginHelp = OwnResponse<"loginHelp">;

@@ -1,4 +1,6 @@
+import { loginFrom } from "../../client/fernbind.js";
 import {
+  factorDemandOf,
   type Fernbind,
   hasCode,
   type Login,
@@ -7,12 +9,14 @@ import {
   type Session,
 } from "../../client/index.js";
 import type { Acting } from "../http/acting.js";
-import { Problem } from "../http/problem.js";
+import type { Proof } from "../http/form.js";
+import { FactorProblem, Problem } from "../http/problem.js";
 import { isRefusedLogin, logOut } from "./login.js";
 
 export interface PasswordChange {
   readonly oldPassword: string;
   readonly newPassword: string;
+  readonly code?: string;
 }
 
 export function confirmed(password: string, again: string): string {
@@ -31,6 +35,8 @@ export async function changePassword(
   change: PasswordChange,
 ): Promise<Login | undefined> {
   requireBoth(change);
+  if (change.code)
+    return asPasswordHolder(directory, credential.dn, proofOf(change), (bound) => changeAndLogIn(bound, change));
   await session.changePassword(change);
   return logInAfterwards(directory, credential.dn, change.newPassword);
 }
@@ -42,31 +48,46 @@ export async function changeExpiredPassword(
   change: PasswordChange,
 ): Promise<Login | undefined> {
   requireBoth(change);
-  await asPasswordHolder(directory, name, change.oldPassword, async (session) => {
+  const login = await asPasswordHolder(directory, name, proofOf(change), async (session) => {
     if ((await session.call("session", {})).machine) throw wrongPassword();
     // Only for those who are told to, and not for an account that cannot log in here.
     const refusal: unknown = await session.requestToken().catch((error: unknown) => error);
     if (!needsPasswordChange(refusal) && refusal instanceof Error)
       throw isRefusedLogin(refusal) ? wrongPassword() : refusal;
-    await session.changePassword(change);
+    return changeAndLogIn(session, change);
   });
-  return logInAfterwards(directory, name, change.newPassword);
+  return login ?? logInAfterwards(directory, name, change.newPassword);
+}
+
+const proofOf = ({ oldPassword, code }: PasswordChange): Proof => ({ password: oldPassword, code });
+
+/** On the connection that is bound already, as a new bind would need another code. */
+async function changeAndLogIn(session: Session, change: PasswordChange): Promise<Login | undefined> {
+  await session.changePassword(change);
+  return loginFrom(session).catch(() => undefined);
 }
 
 /** For what a token may not do. A wrong password is no reason to end the login that the user has. */
 export async function asPasswordHolder<Value>(
   directory: Fernbind,
   name: string,
-  password: string,
+  { password, code }: Proof,
   work: (session: Session) => Promise<Value>,
 ): Promise<Value> {
   let isBound = false;
   try {
-    return await directory.withUserPassword(name, password, (session) => {
-      isBound = true;
-      return work(session);
-    });
+    return await directory.withUserPassword(
+      name,
+      password,
+      (session) => {
+        isBound = true;
+        return work(session);
+      },
+      { code },
+    );
   } catch (error) {
+    const demand = factorDemandOf(error);
+    if (demand) throw new FactorProblem(demand, 403);
     if (!isBound && needsPasswordChange(error)) {
       throw new Problem(
         403,
@@ -79,8 +100,10 @@ export async function asPasswordHolder<Value>(
 }
 
 /** A new login in place of the one in use, which is ended. */
-export async function logInAgain({ directory, credential }: Acting, password: string): Promise<Login> {
-  const login = await directory.login(credential.dn, password).catch((error: unknown) => {
+export async function logInAgain({ directory, credential }: Acting, { password, code }: Proof): Promise<Login> {
+  const login = await directory.login(credential.dn, password, { code }).catch((error: unknown) => {
+    const demand = factorDemandOf(error);
+    if (demand && !needsPasswordChange(error)) throw new FactorProblem(demand, 403);
     if (needsPasswordChange(error)) throw new Problem(403, "Your password has expired. Change it first.");
     throw isRefusedLogin(error) ? wrongPassword() : error;
   });

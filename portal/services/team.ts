@@ -4,6 +4,7 @@ import { find, type Team, teamOf, USER } from "../../client/admin/team.js";
 import type { SessionInfo } from "../../client/index.js";
 import { STATUS_WORDS } from "../../protocol/account-status.js";
 import type { Acting } from "../http/acting.js";
+import type { Proof } from "../http/form.js";
 import { Problem } from "../http/problem.js";
 import { asPasswordHolder } from "./password.js";
 
@@ -24,12 +25,12 @@ export function teamFor({ acting, info }: Caller): Team {
 /** For what sets a password, which a token may not. */
 export function withPassword<Value>(
   caller: Caller,
-  password: string,
+  proof: Proof,
   work: (team: Team) => Promise<Value>,
 ): Promise<Value> {
   const { directory, credential } = caller.acting;
   teamFor(caller);
-  return asPasswordHolder(directory, credential.dn, password, async (session) => work(await teamOf(session)));
+  return asPasswordHolder(directory, credential.dn, proof, async (session) => work(await teamOf(session)));
 }
 
 export async function setLocked(team: Team, name: string, isLocked: boolean): Promise<void> {

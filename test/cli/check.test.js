@@ -216,7 +216,7 @@ olcAccess: to attrs=userPassword by self write by * auth\nolcAccess: to * by * r
       expect.stringContaining("o=missing is missing"),
       expect.stringContaining("refers to ldap://away.invalid"),
     ]);
-    expect(await named(folder)).toEqual(["referrals"]);
+    expect(await named(folder)).toEqual(["referrals", "admins"]);
     expect((await visit("user0@example.com", "/api/v1/me")).status).toBe(200);
   }, 120_000);
 

@@ -1,6 +1,6 @@
 // Builds the Dockerfile with buildah on a stand-in base. It needs the network and minutes, so only .ci/run asks for it,
 // by naming a Node 24 in FERNBIND_TEST_NODE.
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
@@ -22,6 +22,8 @@ describe.skipIf(node === undefined || lacks("buildah", "mmdebstrap"))("the image
     const store = ["--root", join(folder, "store"), "--runroot", join(folder, "run"), "--storage-driver", "vfs"];
     const cache = (await mustRun("npm", ["config", "get", "cache"])).trim() || join(homedir(), ".npm");
     const registry = (await mustRun("npm", ["config", "get", "registry"])).trim();
+    // The cache is keyed by the registry's address.
+    writeFileSync(join(folder, "npmrc"), `registry=${registry}\n`);
     const building = [
       "bud",
       "--isolation",
@@ -29,8 +31,8 @@ describe.skipIf(node === undefined || lacks("buildah", "mmdebstrap"))("the image
       "--pull-never",
       "-v",
       `${cache}:/root/.npm`,
-      "--env",
-      `npm_config_registry=${registry}`,
+      "-v",
+      `${join(folder, "npmrc")}:/root/.npmrc`,
     ];
     await mustRun("buildah", [...store, ...building, "-t", "fernbind", PROJECT]);
     const container = (await mustRun("buildah", [...store, "from", "--pull-never", "fernbind"])).trim();

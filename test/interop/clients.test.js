@@ -3,6 +3,7 @@ import { join } from "node:path";
 import ldap from "ldapjs";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { ROOT_DN, ROOT_PASSWORD } from "../support/command.js";
+import { enrol } from "../support/factor.js";
 import { GROUPS, PASSWORD, PEOPLE, startFront, SUFFIX } from "../support/front.js";
 import { must } from "../support/ldap.js";
 import { lacks, PYTHON } from "../support/needs.js";
@@ -75,7 +76,7 @@ test("the ldapjs client binds with a token and searches", async () => {
   expect(entry.pojo.attributes).toEqual([{ type: "mail", values: [mail] }]);
 });
 
-test.skipIf(lacks("apache2"))(
+test.skipIf(lacks("apache2", "oathtool"))(
   "Apache's mod_authnz_ldap takes a token as the password, under a group rule",
   async () => {
     const [service, member, outsider] = [await world.addUser(), await world.addUser(), await world.addUser()];
@@ -111,7 +112,11 @@ test.skipIf(lacks("apache2"))(
     const status = async (uid, secret) =>
       (await http(`http://127.0.0.1:${port}/page`, { headers: { Authorization: `Basic ${btoa(`${uid}:${secret}`)}` } }))
         .status;
-    const token = await world.login(member.dn);
+    // Apache binds for each request, which a code would allow only once.
+    const secret = PASSWORD + (await (await enrol(world, member)).code());
+    const token = await world.login(member.dn, secret);
+    for (let count = 0; count < 20; count++) expect(await status(member.uid, token)).toBe(200);
+    expect([await status(member.uid, secret), await status(member.uid, PASSWORD)]).toEqual([401, 401]);
     expect([await status(member.uid, token), await status(outsider.uid, await world.login(outsider.dn))]).toEqual([
       200, 401,
     ]);

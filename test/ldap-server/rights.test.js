@@ -41,6 +41,14 @@ accountStatus       50   0  50  50  50  50   0   0   0   0   0   0
 revokeToken         53   0  50  50  50  50   0   0  50   0   0  53
 revokeUser          50   0  50  50  50  50   0   0  50   0   0  53
 logout               0   0   0   0   0   0   0   0   0   0   0   0
+answerChallenge     49  49  49  49  49  49  49  49  49  49  49  49
+beginFactor         53  53   0  53  53  53   0  53  53  53  53  53
+confirmFactor       53  53  19  53  53  53  19  53  53  53  53  53
+removeFactor        53  53  32  53  53  53  32  53  53  53  53  53
+resetFactor         53  32  50  53  53  53  32  53  53  53  53  53
+history             53  53   0   0   0   0   0   0   0   0   0   0
+othersHistory       50   0  50  50  50  50   0   0   0   0   0   0
+endLogin            53  53  32  32  50  32  32  32  50  32  32  53
 mintLink            53   0  50  53  53  53   0  53  53  53  53  53
 inspectLink          0   0   0   0   0   0   0   0   0   0   0   0
 redeemLink          19  19  19  19  19  19  19  19  19  19  19  19
@@ -82,6 +90,15 @@ for (const directory of DIRECTORIES) {
         session: own("session"),
         loginHelp: own("loginHelp"),
         health: own("health"),
+        // No kind of bind stands in for a challenge. factor.test.js tries real ones.
+        answerChallenge: own("answerChallenge", { challenge: other.token, code: "000000" }),
+        beginFactor: own("beginFactor"),
+        confirmFactor: own("confirmFactor", { code: "wrong" }),
+        removeFactor: own("removeFactor"),
+        resetFactor: own("resetFactor", { user: other.uid }),
+        history: own("history"),
+        othersHistory: own("history", { user: other.uid }),
+        endLogin: own("endLogin", { id: "none" }),
         abilities: own("abilities"),
         read: (client, dn) => client.search(dn),
         readConfig: (client) => client.search("cn=config"),

@@ -381,7 +381,8 @@ for (const { name, isMissing, start } of DIRECTORIES) {
         await world.front.upkeep();
         const kinds = new Set();
         for await (const { kind } of world.front.services.directory.state.all()) kinds.add(kind);
-        for (const lasting of ["app-password", "used-name", "used-number", "next-number"]) kinds.delete(lasting);
+        for (const lasting of ["app-password", "used-name", "used-number", "next-number", "history"])
+          kinds.delete(lasting);
         expect([...kinds]).toEqual([]);
         expect(await world.bindCode(all.dn, password)).toBe(49);
         expect(world.warnings).toEqual([]);

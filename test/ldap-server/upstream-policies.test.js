@@ -35,7 +35,7 @@ for (const { name, isMissing, start } of UPSTREAMS) {
         minimal: true,
       });
       return findings
-        .filter(({ status }) => status === "warning")
+        .filter(({ check, status }) => status === "warning" && /ended accounts|lock policy/.test(check))
         .map(({ detail }) => detail)
         .join();
     };
@@ -117,7 +117,7 @@ for (const { name, isMissing, start } of UPSTREAMS) {
       await must(
         configurer.modify("olcDatabase={1}mdb,cn=config", ["add", "olcAccess", "{0}to attrs=pwdEndTime by * none"]),
       );
-      expect(await warnings()).toMatch(/cannot see: pwdEndTime \(end dates\)$/);
+      expect(await warnings()).toMatch(/cannot see: pwdEndTime$/);
     });
 
     only("389-DS")("the inactivity limit counts, whether it is the server's or the user's own policy's", async () => {

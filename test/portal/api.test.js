@@ -4,6 +4,7 @@ import { apiRoutes } from "../../portal/api/routes.js";
 import { Site } from "../../portal/site.js";
 import { newKey } from "../support/fernet.js";
 import { allowAdmins, allowLinks, DIRECTORIES } from "../support/directories.js";
+import { codeAt } from "../support/factor.js";
 import { ADMINS, GROUPS, PASSWORD } from "../support/front.js";
 import { must } from "../support/ldap.js";
 import { lacks } from "../support/needs.js";
@@ -221,6 +222,52 @@ for (const { name, isMissing, start } of DIRECTORIES) {
           expected ? { json: expected } : { status: 204 },
         );
       }
+    });
+
+    test("sets a second factor up, asks for its code, and shows and ends logins", async () => {
+      await world.set("fernbind-history", "on");
+      const [user, admin] = [await loggedIn(), await loggedInAdmin()];
+      const [password, credentials] = [{ password: PASSWORD }, { username: user.uid, password: PASSWORD }];
+      const enrol = async (headers, who) => {
+        const { secret, uri } = (await call("POST /me/totp", headers, who)).json;
+        expect(uri).toContain(`otpauth://totp/example.com:${user.uid}?issuer=example.com&secret=${secret}`);
+        const { recoveryCodes, bearer } = (
+          await call("POST /me/totp/confirm", headers, { ...who, code: await codeAt(secret, world.clock.now()) })
+        ).json;
+        return { recoveryCodes, as: { Authorization: `Bearer ${bearer}` } };
+      };
+      expect([
+        await status("POST /me/totp", {}, password),
+        await status("POST /me/totp", user.as, { password: "wrong" }),
+      ]).toEqual([401, 403]);
+      const { recoveryCodes, as } = await enrol(user.as, password);
+      expect([
+        new Set(recoveryCodes).size,
+        await status("GET /me", user.as),
+        await status("POST /me/totp", as, password),
+      ]).toEqual([10, 401, 409]);
+      expect((await call("POST /login", {}, credentials)).json).toMatchObject({ status: 401, code: "code-needed" });
+      for (const code of recoveryCodes.slice(0, 2))
+        expect(await status("POST /login", {}, { ...credentials, code })).toBe(200);
+
+      const { logins } = (await call("GET /me/history", as)).json;
+      expect(logins.map(({ isCurrent }) => isCurrent)).toEqual([false, false, true]);
+      expect(await status("DELETE /me/logins/{id}", as, undefined, logins[0])).toBe(204);
+      expect(
+        await status("DELETE /users/{user}/logins/{id}", admin.as, undefined, { user: user.uid, id: logins[1].id }),
+      ).toBe(204);
+      expect(
+        (await call("GET /users/{user}/history", admin.as, undefined, { user: user.uid })).json.logins,
+      ).toHaveLength(1);
+      expect(await status("GET /users/{user}/history", as, undefined, { user: admin.uid })).toBe(403);
+
+      expect([
+        await status("DELETE /me/totp", as, password),
+        await status("DELETE /me/totp", as, { ...password, code: recoveryCodes[2] }),
+      ]).toEqual([403, 204]);
+      await enrol({}, credentials);
+      expect(await status("DELETE /users/{user}/totp", admin.as, password, { user: user.uid })).toBe(204);
+      expect(await status("POST /login", {}, credentials)).toBe(200);
     });
 
     test("answers bad requests with problem details that quote nothing", async () => {

@@ -91,3 +91,19 @@ test("a team's used names, used numbers and invitations with groups still hold",
     memberOf: ["cn=staff,ou=groups,dc=example,dc=com"],
   });
 });
+
+test("a second factor, its used codes, a challenge and a history still hold", async () => {
+  const fixture = join(PROJECT, "test/fixtures/factor-1");
+  const { madeAt, challenge, codes, token } = JSON.parse(readFileSync(join(fixture, "held-by-users.json"), "utf8"));
+  const folder = temporaryFolder();
+  cpSync(join(fixture, "dse.ldif"), join(folder, "dse.ldif"));
+  await fernbind(["import", join(fixture, "export.ldif"), "--dir", folder]);
+  const front = await startFront({ folder, clock: Object.assign(new TestClock(), { frozenAt: madeAt + 1000 }) });
+  const { factor, logins } = (await (await front.connect("ann", token)).own("history")).json;
+  expect([factor.recoveryCodesLeft, logins.map(({ isCurrent }) => isCurrent)]).toEqual([9, [true]]);
+  const results = [];
+  for (const code of ["", codes.used, codes.usedRecovery, codes.recovery])
+    results.push(await front.bindCode("ann", PASSWORD + code));
+  results.push((await (await front.connect()).own("answerChallenge", { challenge, code: codes.next })).code);
+  expect(results).toEqual([49, 49, 49, 0, 0]);
+});

@@ -46,6 +46,7 @@ const PACKAGES = {
   "libpam-sss": library("security/pam_sss.so"),
   "libsss-sudo": library("libsss_sudo.so"),
   sudo: program("sudo"),
+  oathtool: program("oathtool"),
   pamtester: program("pamtester"),
   openssl: program("openssl"),
   "python3-ldap": pythonModule("ldap"),

@@ -15,6 +15,7 @@ import { DeadLink, NameTaken } from "../refusals.js";
 import { foldState, type StateRecord, type UsedLinkRecord, type UserState } from "../state.js";
 import { accountIn, isInAdminGroup } from "./accounts.js";
 import { EmbeddedSession } from "./embedded-session.js";
+import { groupsAbove } from "./nesting.js";
 import { ReadCache } from "./read-cache.js";
 import { asEntry, StateEntries } from "./state-entries.js";
 import { Store, type StoredEntry } from "./store.js";
@@ -83,6 +84,16 @@ export class EmbeddedDirectory implements Directory {
 
   isAdmin(account: Account): Promise<boolean> {
     return Promise.resolve(this.isInAdminGroup(account.dn));
+  }
+
+  isInGroup({ dn, uid }: Account, group: Dn): Promise<boolean> {
+    const { store } = this;
+    const id = store.idOf(group.key);
+    if (id === undefined) return Promise.resolve(false);
+    const isDirect = store.isMember(id, dn) || (uid !== undefined && store.listsUsername(id, uid));
+    if (isDirect || !this.config.settings.nestsGroups) return Promise.resolve(isDirect);
+    const byName = uid === undefined ? [] : store.findBy("memberUid", uid, Infinity).map((each) => each.dn);
+    return Promise.resolve([dn, ...byName].some((member) => groupsAbove(store, member).has(id)));
   }
 
   prefersUnixAccounts(): Promise<boolean> {

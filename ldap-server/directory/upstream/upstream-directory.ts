@@ -5,7 +5,6 @@ import { Dn } from "../../../protocol/dn.js";
 import { type Entry, textsOf } from "../../../protocol/entry.js";
 import { parseFilter } from "../../../protocol/filter-text.js";
 import { anyOf, equal, type Filter } from "../../../protocol/filter.js";
-import { listingTerms } from "../../../protocol/group.js";
 import type { Task } from "../../../protocol/own-operations.js";
 import { type DirectoryKind, namingAttributesOf } from "../../../protocol/person.js";
 import { searchRequest } from "../../../protocol/requests.js";
@@ -17,6 +16,7 @@ import type { Account, Directory, DirectorySession, Guard, Newcomer, Snapshot } 
 import { NameTaken } from "../refusals.js";
 import { NO_STATE, sweepingCutoff, type UsedLinkRecord } from "../state.js";
 import { createEntry, joinGroups, setPassword, spending } from "./enrolment.js";
+import { holds, lists } from "./groups.js";
 import { Policies } from "./policies.js";
 import { Recent } from "./recent.js";
 import { NOT_THERE, ServiceAccount } from "./service-account.js";
@@ -122,6 +122,10 @@ export class UpstreamDirectory implements Directory {
 
   isAdmin(account: Account): Promise<boolean> {
     return this.admins.get(account.dn.text);
+  }
+
+  isInGroup({ dn, uid }: Account, group: Dn): Promise<boolean> {
+    return holds(this.service, this.config.settings, group, { dn: dn.text, uid });
   }
 
   /** A write through this front shows here at once. */
@@ -259,16 +263,9 @@ export class UpstreamDirectory implements Directory {
   }
 
   private async isListedAsAdmin(dn: string): Promise<boolean> {
-    const isListed = async (terms: string): Promise<boolean> => {
-      const options = { scope: "base", filter: parseFilter(`(|${terms})`), attributes: ["1.1"] } as const;
-      return (
-        (await this.service.lookUp(searchRequest(adminGroup(this.config.settings).text, options), ...NOT_THERE))
-          .length > 0
-      );
-    };
-    const account = await this.findAccount(dn);
-    if (!(await isListed(listingTerms({ dn, uid: account?.uid })))) return false;
-    if (account?.uid === undefined || (await isListed(listingTerms({ dn })))) return true;
+    const [group, account] = [adminGroup(this.config.settings), await this.findAccount(dn)];
+    if (!(await lists(this.service, group, { dn, uid: account?.uid }))) return false;
+    if (account?.uid === undefined || (await lists(this.service, group, { dn }))) return true;
     // A posixGroup lists usernames, and one that two entries have is neither's.
     return account.dn.equals((await this.lookUp(account.uid, ["uid"]))?.dn);
   }

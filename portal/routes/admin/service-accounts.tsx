@@ -3,7 +3,7 @@ import { Router } from "express";
 import * as accounts from "../../../client/admin/accounts.js";
 import type { Team } from "../../../client/admin/team.js";
 import { assignNumbers } from "../../../client/admin/unix.js";
-import { field, segment } from "../../http/form.js";
+import { field, proofIn, segment } from "../../http/form.js";
 import { ConfirmPage } from "../../pages/admin-parts.js";
 import { CurrentPassword } from "../../pages/parts.js";
 import { AccountSettingsPage, AccountsPage, NumberingPage } from "../../pages/service-accounts.js";
@@ -56,7 +56,7 @@ const deletion: View = async (visit) => {
 
 function showingSettings(work: (team: Team, visit: Visit) => Promise<accounts.AccountSettings>): Act {
   return async (visit) => {
-    const settings = await withPassword(visit, field(visit.request, "password"), (team) => work(team, visit));
+    const settings = await withPassword(visit, proofIn(visit.request), (team) => work(team, visit));
     return <AccountSettingsPage frame={visit.frame} settings={settings} />;
   };
 }

@@ -86,7 +86,7 @@ const invite: View = async (visit) => {
 
 async function minted({ frame, acting, request }: Visit, wanted: OwnInput<"mintLink">): Promise<VNode> {
   const lifetime = Number(field(request, "lifetime")) || undefined;
-  const link = await mintLink(frame.site, request, acting, field(request, "password"), { ...wanted, lifetime });
+  const link = await mintLink(frame.site, request, acting, { ...wanted, lifetime });
   return <MintedLinkPage frame={frame} link={link} />;
 }
 

@@ -1,0 +1,47 @@
+/** A challenge proves for a few minutes that a password was right. It is no token, and never binds. */
+import { z } from "zod";
+import { open, seal } from "./fernet.js";
+import type { KeyRing } from "./key-ring.js";
+
+const PREFIX = "fbch_";
+/** In milliseconds. Setting up an authenticator may begin with installing one. */
+const LIFETIMES = { code: 5 * 60_000, enrolment: 15 * 60_000 };
+
+const payload = z.object({
+  version: z.literal(1),
+  purpose: z.enum(["code", "enrolment"]),
+  entryId: z.string(),
+  boundAt: z.number(),
+  passwordChangedAt: z.number(),
+  /** The user's last cutoff, so that any later one ends the challenge whatever the clocks say. */
+  cutoff: z.number(),
+  mustChangePassword: z.boolean().optional(),
+  expiresAt: z.number(),
+});
+export type Challenge = z.infer<typeof payload>;
+
+export function isChallenge(secret: string): boolean {
+  return secret.startsWith(`${PREFIX}gAAAA`);
+}
+
+export function sealChallenge(ring: KeyRing, facts: Omit<Challenge, "version" | "expiresAt">, now: number): string {
+  const challenge: Challenge = { version: 1, ...facts, expiresAt: now + LIFETIMES[facts.purpose] };
+  return PREFIX + seal(ring.primary.derive("challenge"), Buffer.from(JSON.stringify(challenge)), now);
+}
+
+/** Undefined unless it is ours, for that purpose, and not expired. */
+export function openChallenge(
+  ring: KeyRing,
+  text: string,
+  purpose: Challenge["purpose"],
+  now: number,
+): Challenge | undefined {
+  const opened = isChallenge(text)
+    ? open(
+        ring.keys.map((key) => key.derive("challenge")),
+        text.slice(PREFIX.length),
+      )
+    : undefined;
+  const challenge = opened?.payload && payload.safeParse(JSON.parse(opened.payload.toString())).data;
+  return challenge?.purpose === purpose && now < challenge.expiresAt ? challenge : undefined;
+}
