@@ -1,7 +1,7 @@
 import { isIP } from "node:net";
 import type { Request } from "express";
 import { Fernbind } from "../client/index.js";
-import { plainAddress } from "../transport/address.js";
+import { plainAddress } from "../protocol/origin.js";
 
 export interface PortalOptions {
   readonly ldapUrls: readonly string[];

@@ -34,3 +34,8 @@ export function findOrigin(controls: readonly Control[]): Origin | undefined {
     return undefined;
   }
 }
+
+/** Without a zone, and as IPv4 if that is what a socket of both families has wrapped. */
+export function plainAddress(address: string): string {
+  return address.replace(/%.*/, "").replace(/^::ffff:(?=\d+\.)/i, "");
+}

@@ -18,11 +18,6 @@ export function listeningOn<Value>(host: string, listen: (host: string) => Promi
   });
 }
 
-/** Without a zone, and as IPv4 if that is what a socket of both families has wrapped. */
-export function plainAddress(address: string): string {
-  return address.replace(/%.*/, "").replace(/^::ffff:(?=\d+\.)/i, "");
-}
-
 export function parseLdapUrl(url: string): Address {
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
   if (!parsed?.hostname || !/^ldaps?:$/.test(parsed.protocol) || parsed.username) {

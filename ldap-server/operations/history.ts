@@ -4,7 +4,7 @@ import Bowser from "bowser";
 import { LRUCache } from "lru-cache";
 import { isoTime, type OwnRequest, type OwnResponse } from "../../protocol/own-operations.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
-import { plainAddress } from "../../transport/address.js";
+import { plainAddress } from "../../protocol/origin.js";
 import type { Account } from "../directory/directory.js";
 import type { StoredEvent } from "../directory/state.js";
 import { accountOf, isTokenBound } from "../identity.js";
