@@ -4,6 +4,7 @@ import { Command, CommanderError } from "commander";
 import { LdapError, messageOf, ResultCode } from "../protocol/result.js";
 import { VERSION } from "../protocol/version.js";
 import { addAccount } from "./commands/account.js";
+import { addApp } from "./commands/app.js";
 import { addCheck } from "./commands/check.js";
 import { addConfig } from "./commands/config.js";
 import { addGroup } from "./commands/group.js";
@@ -32,6 +33,7 @@ for (const add of [
   addUser,
   addGroup,
   addAccount,
+  addApp,
   addLinks,
   addService,
   addConfig,

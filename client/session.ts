@@ -48,6 +48,12 @@ const CHANGES_NOTHING = new Set<OwnOperation>([
   "health",
   "abilities",
   "history",
+  "listApps",
+  "myApps",
+  "authorize",
+  "userInfo",
+  "signingKeys",
+  "checkLogout",
 ]);
 
 /** What can be done on a bound connection. Every method rejects with LdapError if the directory refuses. */

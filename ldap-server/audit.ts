@@ -15,6 +15,8 @@ export interface AuditFields {
   code?: number;
   reason?: string;
   kind?: string;
+  /** The name of an OpenID Connect app. */
+  app?: string;
   /** What followed a right password: a code, a recovery code, or nothing that was accepted. */
   factor?: "code" | "recovery-code" | "missing";
   attributes?: readonly string[];
@@ -22,7 +24,7 @@ export interface AuditFields {
 }
 
 export type AuditEvent =
-  "bind" | "token-bind" | "issue" | "refusal" | "revocation" | "write" | "config" | "link-use" | "factor";
+  "bind" | "token-bind" | "issue" | "refusal" | "revocation" | "write" | "config" | "link-use" | "factor" | "app";
 
 /** What is kept in memory while the disk is full; later lines are dropped. */
 const MAX_UNWRITTEN_BYTES = 4 * 1024 * 1024;

@@ -13,6 +13,7 @@ import { Factors } from "./factor/factors.js";
 import { lockFolder } from "./folder-lock.js";
 import { History } from "./history/history.js";
 import { Metrics } from "./metrics.js";
+import { SigningKeys } from "./oidc/signing-keys.js";
 import type { Services } from "./operations/call.js";
 import { Hasher } from "./passwords/hasher.js";
 import { hashPasswordNow, isHash } from "./passwords/schemes.js";
@@ -149,6 +150,7 @@ function wire(config: Config, clock: Clock, warn: Services["warn"]): Services {
     appPasswords,
     factors: new Factors(config, directory, clock, warn),
     history: new History(config, directory.state, clock, warn),
+    signingKeys: new SigningKeys(directory.state, tokens, clock),
     hasher,
     throttle,
     turns: new Turns(),

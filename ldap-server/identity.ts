@@ -12,9 +12,11 @@ export interface PasswordIdentity {
   readonly factorOf?: number;
 }
 
-/** Bound with something that stands in for the password. Token rule 7 holds for both kinds. */
+/** Bound with something that stands in for the password. Token rule 7 holds for every kind. */
 export interface TokenIdentity {
-  readonly kind: "token" | "app-password";
+  readonly kind: "token" | "app-password" | "delegated";
+  /** The app that holds a delegated token. It never has an admin's rights. */
+  readonly app?: string;
   readonly dn: string;
   readonly account: Account;
   readonly tokenId: string;
@@ -45,9 +47,14 @@ export function rootIdentity(config: Config, hash = config.settings.rootPassword
 }
 
 export function isTokenBound(identity: Identity): identity is TokenIdentity {
-  return identity.kind === "token" || identity.kind === "app-password";
+  return identity.kind === "token" || identity.kind === "app-password" || identity.kind === "delegated";
 }
 
 export function accountOf(identity: Identity): Account | undefined {
   return "account" in identity ? identity.account : undefined;
+}
+
+/** Whether being in the admin group counts for this bind. */
+export function mayBeAdmin(identity: Identity): boolean {
+  return identity.kind !== "delegated" && !(identity.kind === "password" && identity.mustChangePassword);
 }

@@ -4,9 +4,12 @@ import express, { type Express, type RequestHandler, Router } from "express";
 import { Registry } from "prom-client";
 import { apiRoutes, sendProblemDetails } from "./api/routes.js";
 import { Problem } from "./http/problem.js";
-import { refuseCrossSiteWrites, securityHeaders } from "./http/security.js";
+import { letAppLoginsLeave, refuseCrossSiteWrites, securityHeaders } from "./http/security.js";
 import { measureRequests } from "./metrics.js";
+import { appRoutes } from "./oidc/app-routes.js";
+import { browserRoutes } from "./oidc/browser-routes.js";
 import { accountRoutes } from "./routes/account.js";
+import { appAdminRoutes } from "./routes/admin/apps.js";
 import { groupRoutes } from "./routes/admin/groups.js";
 import { serviceAccountRoutes } from "./routes/admin/service-accounts.js";
 import { userRoutes } from "./routes/admin/users.js";
@@ -52,13 +55,16 @@ export function createPortal(options: PortalOptions): Portal {
     "/assets",
     express.static(ASSETS, { setHeaders: (response) => response.setHeader("Cache-Control", "no-cache") }),
   );
-  pages.use(refuseCrossSiteWrites(site), express.urlencoded({ limit }), otherBodies);
+  // These come from other sites by design.
+  pages.use(appRoutes(site), browserRoutes(site));
+  pages.use(refuseCrossSiteWrites(site), express.urlencoded({ limit }), otherBodies, letAppLoginsLeave(site));
   pages.use(
     loginRoutes(site),
     accountRoutes(site),
     securityRoutes(site),
     userRoutes(site),
     groupRoutes(site),
+    appAdminRoutes(site),
     serviceAccountRoutes(site),
     enrolRoutes(site),
   );

@@ -4,6 +4,7 @@ import { z } from "zod";
 /** Each completes a line in a list of what has happened to an account. */
 export const EVENT_WORDS = {
   login: "Logged in",
+  "app-login": "Logged in to an app",
   "refused-login": "A login was refused",
   "refused-code": "The right password came with a wrong code",
   password: "The password was changed",
@@ -21,7 +22,7 @@ export const happening = z.object({
   address: z.string().optional(),
   browser: z.string().optional(),
   by: z.string().optional().describe("Who did it, if not the user."),
-  name: z.string().optional().describe("Of an app password."),
+  name: z.string().optional().describe("Of an app password or an app."),
   count: z.int().optional().describe("How many refusals this stands for."),
 });
 

@@ -2,7 +2,8 @@
 import { z } from "zod";
 import { ACCOUNT_STATUSES } from "./account-status.js";
 import { happening } from "./history.js";
-import { FERNBIND_ARC } from "./oids.js";
+import { OIDC_OPERATIONS } from "./oidc.js";
+import { operation } from "./operation.js";
 import { DIRECTORY_KINDS } from "./person.js";
 import { LdapError, ResultCode } from "./result.js";
 
@@ -29,7 +30,7 @@ export type Task = (typeof TASKS)[number];
 
 export const sessionInfo = z.object({
   dn: z.string(),
-  kind: z.enum(["root", "password", "token", "app-password"]),
+  kind: z.enum(["root", "password", "token", "app-password", "delegated"]),
   /** The entry's unique ID, which no rename changes. */
   id: z.string().optional(),
   admin: z.boolean(),
@@ -48,6 +49,8 @@ export const sessionInfo = z.object({
   machine: z.boolean().default(false),
   /** The user has a second factor. */
   factor: z.boolean().default(false),
+  /** The groups whose members must have one. */
+  factorGroups: z.array(z.string()).default([]),
   nestedGroups: z.boolean().default(false),
   unixAccounts: z.boolean().default(false),
   /** New people should be Unix accounts where their name allows it, or the directory would not show them. */
@@ -117,15 +120,8 @@ const formText = z.string().max(4096).optional();
 export type LinkKind = z.infer<typeof linkKind>;
 export type Link = z.infer<typeof link>;
 
-function operation<Request extends z.ZodType, Response extends z.ZodType>(
-  number: number,
-  request: Request,
-  response: Response,
-): { oid: string; request: Request; response: Response } {
-  return { oid: `${FERNBIND_ARC}.1.${number}`, request, response };
-}
-
 export const OWN_OPERATIONS = {
+  ...OIDC_OPERATIONS,
   session: operation(1, nothing, sessionInfo),
   revokeToken: operation(2, z.strictObject({ token: name.optional() }), nothing),
   revokeUser: operation(3, z.strictObject({ user: name }), z.object({ dn: z.string() })),

@@ -105,6 +105,11 @@ export async function groupToChange(team: Team, name: string, done: "renamed" | 
   if (isAdminGroup(team, entry)) {
     throw refusal(`the admin group cannot be ${done}, as that would leave no admin`, ResultCode.unwillingToPerform);
   }
+  if (team.info.factorGroups.some((dn) => isSame(entry.dn, dn)))
+    throw refusal(
+      `that group cannot be ${done} while fernbind-require-factor-group names it`,
+      ResultCode.unwillingToPerform,
+    );
   return { dn: entry.dn, name: shortName(entry.dn) };
 }
 

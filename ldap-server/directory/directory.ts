@@ -1,7 +1,7 @@
 /** What the front needs from a directory, whether embedded or upstream. */
 import type { Bar } from "../../protocol/account-status.js";
 import type { Dn } from "../../protocol/dn.js";
-import type { Attribute } from "../../protocol/entry.js";
+import type { Attribute, Entry } from "../../protocol/entry.js";
 import type { PasswordModify } from "../../protocol/extensions.js";
 import type { Filter } from "../../protocol/filter.js";
 import type { Control } from "../../protocol/message.js";
@@ -54,7 +54,7 @@ export interface StateStore {
   /** False if the record was there already. */
   add(record: StateRecord, guard?: Guard): Promise<boolean>;
   /** Never brings back a record that has been removed. */
-  update(record: StateRecord): Promise<void>;
+  update(record: StateRecord, guard?: Guard): Promise<void>;
   remove(record: StateRecord, guard?: Guard): Promise<void>;
   /** Every record that this version can read. */
   all(): AsyncIterable<StateRecord>;
@@ -141,6 +141,12 @@ export interface Directory {
   isAdmin(account: Account): Promise<boolean>;
   /** Directly, or where fernbind-nested-groups is on, through other groups. */
   isInGroup(account: Account, group: Dn): Promise<boolean>;
+  /** Some attributes of an account's entry as its user sees them, and if asked the DNs of the groups that it is in. */
+  profileOf(
+    account: Account,
+    attributes: readonly string[],
+    withGroups: boolean,
+  ): Promise<{ entry?: Entry; groups: string[] }>;
   kind(): Promise<DirectoryKind>;
   /** These three are about uidNumber and gidNumber alike. */
   canSeeNumbers(): Promise<boolean>;

@@ -72,6 +72,21 @@ const recordSchema = z.discriminatedUnion("kind", [
   z.object({ ...common, kind: z.literal("used-code"), expiresAt: time.optional() }),
   z.object({ ...common, kind: z.literal("wrong-code"), expiresAt: time }),
   z.object({ ...common, kind: z.literal("factors-in-use") }),
+  z.object({
+    ...common,
+    kind: z.literal("app"),
+    name: z.string(),
+    redirectUris: z.array(z.string()),
+    logoutUris: z.array(z.string()),
+    /** Unique IDs, so that a rename changes nothing and a new group of the same name inherits nothing. */
+    groups: z.array(z.string()),
+    directory: z.enum(["none", "read", "write"]),
+    url: z.string(),
+    /** A public app has none. */
+    secretHash: z.string().optional(),
+  }),
+  z.object({ ...common, kind: z.literal("used-grant"), expiresAt: time }),
+  z.object({ ...common, kind: z.literal("signing-key"), sealed: z.string() }),
   z.object({ ...common, kind: z.literal("history"), events: z.array(storedEvent), expiresAt: time }),
   z.object({
     ...common,
@@ -92,6 +107,7 @@ export type AppPasswordRecord = Extract<StateRecord, { kind: "app-password" }>;
 export type UsedLinkRecord = Extract<StateRecord, { kind: "used-link" }>;
 export type LinkRecord = Extract<StateRecord, { kind: "link" }>;
 export type FactorRecord = Extract<StateRecord, { kind: "factor" }>;
+export type AppRecord = Extract<StateRecord, { kind: "app" }>;
 export type LinkBasis = z.infer<typeof basis>;
 export type CutoffRecord = Extract<StateRecord, { kind: "cutoff" }>;
 

@@ -37,7 +37,17 @@ export class Factors {
     return NO_STATE;
   }
 
-  /** For what a page shows. No decision rests on it. */
+  /** The secret of a user who has been deleted. It opens nothing any more, so a failure is only reported. */
+  async discard(id: string): Promise<void> {
+    try {
+      const { factor } = await this.directory.state.of(id, true);
+      if (factor) await this.directory.state.remove(factor).then(() => this.codes.forget(factor));
+    } catch (error) {
+      this.warn(`the second factor of a deleted user could not be removed: ${messageOf(error)}`);
+    }
+  }
+
+  /** False also while the state cannot be read. */
   async isEnrolled(id: string | undefined): Promise<boolean> {
     return id !== undefined && (await this.directory.state.of(id).catch(() => NO_STATE)).factor !== undefined;
   }

@@ -2,7 +2,7 @@
 import type { StoredEvent } from "../directory/state.js";
 
 export const RETENTION = 30 * 86_400_000;
-const ROOM = { logins: 100, refusals: 20, wrongCodes: 10, changes: 50 };
+const ROOM = { logins: 100, appLogins: 50, refusals: 20, wrongCodes: 10, changes: 50 };
 /** Refusals from one address within this many milliseconds are one event. */
 const REFUSAL_SPAN = 3_600_000;
 
@@ -11,6 +11,7 @@ export const isRefusal = ({ type }: Pick<StoredEvent, "type">): boolean =>
 
 function sortOf({ type }: StoredEvent): keyof typeof ROOM {
   if (type === "login") return "logins";
+  if (type === "app-login") return "appLogins";
   return type === "refused-login" ? "refusals" : type === "refused-code" ? "wrongCodes" : "changes";
 }
 

@@ -67,7 +67,7 @@ async function bindWithToken(name: string, token: string, call: Call): Promise<O
   });
   metrics.countBind(identity.kind);
   if (log.logsTokenBinds)
-    audit(call, "token-bind", { dn: identity.dn, tokenId: identity.tokenId, kind: identity.kind });
+    audit(call, "token-bind", { dn: identity.dn, tokenId: identity.tokenId, kind: identity.kind, app: identity.app });
   return { result: SUCCESS, identity };
 }
 

@@ -9,8 +9,9 @@ import type { Account, Directory, DirectorySession, Exchange, Snapshot } from ".
 import type { UnixNumbers } from "../directory/unix-numbers.js";
 import type { Factors } from "../factor/factors.js";
 import type { History } from "../history/history.js";
-import { accountOf, type Identity, isTokenBound } from "../identity.js";
+import { accountOf, type Identity, isTokenBound, mayBeAdmin } from "../identity.js";
 import type { Metrics } from "../metrics.js";
+import type { SigningKeys } from "../oidc/signing-keys.js";
 import { isCommonPassword } from "../passwords/common.js";
 import type { Hasher } from "../passwords/hasher.js";
 import type { Throttle } from "../passwords/throttle.js";
@@ -30,6 +31,7 @@ export interface Services {
   readonly appPasswords: AppPasswords;
   readonly factors: Factors;
   readonly history: History;
+  readonly signingKeys: SigningKeys;
   readonly hasher: Hasher;
   readonly throttle: Throttle;
   readonly turns: Turns;
@@ -76,10 +78,11 @@ export interface Outcome {
 }
 
 export function audit({ services, peer, identity, facts }: Call, event: AuditEvent, fields: AuditFields = {}): void {
-  const tokenId = isTokenBound(identity) ? identity.tokenId : undefined;
+  const { tokenId, app } = isTokenBound(identity) ? identity : {};
   services.audit.record(event, {
     dn: identity.dn || undefined,
     tokenId,
+    app,
     client: peer.address,
     reportedClient: peer.origin?.address,
     ...facts,
@@ -92,7 +95,7 @@ export function unwilling(message: string): LdapError {
 }
 
 export async function isAdmin({ identity, services }: Call): Promise<boolean> {
-  if (identity.kind === "password" && identity.mustChangePassword) return false;
+  if (!mayBeAdmin(identity)) return false;
   const account = accountOf(identity);
   return identity.kind === "root" || (account !== undefined && (await services.directory.isAdmin(account)));
 }

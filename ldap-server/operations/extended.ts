@@ -10,6 +10,10 @@ import {
 import type { ExtendedRequest } from "../../protocol/requests.js";
 import { LdapError, ResultCode, SUCCESS } from "../../protocol/result.js";
 import { refuseCriticalControls } from "../directory/single-entry.js";
+import * as apps from "../oidc/apps.js";
+import { authorize } from "../oidc/authorize.js";
+import { exchangeCode, userInfo } from "../oidc/exchange.js";
+import { checkLogout } from "../oidc/logout.js";
 import { createAppPassword, listAppPasswords, revokeAppPassword } from "./app-passwords.js";
 import type { Call, Outcome, Route } from "./call.js";
 import { answerChallenge, beginFactor, confirmFactor, removeFactor, resetFactor } from "./factor.js";
@@ -79,6 +83,16 @@ const OPERATIONS = new Map([
   own("resetFactor", resetFactor),
   own("history", history, ({ user }) => user !== undefined && "othersHistory"),
   own("endLogin", endLogin, ({ user }) => user !== undefined && "revokeUser"),
+  own("listApps", apps.listApps),
+  own("myApps", apps.myApps),
+  own("addApp", apps.addApp),
+  own("editApp", apps.editApp),
+  own("removeApp", apps.removeApp),
+  own("authorize", authorize),
+  own("exchangeCode", exchangeCode),
+  own("userInfo", userInfo),
+  own("signingKeys", (_request, { services }) => services.signingKeys.published()),
+  own("checkLogout", checkLogout),
   own("health", health),
   own("abilities", abilities),
   own("revokeEverything", revokeEverything),

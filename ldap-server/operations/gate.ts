@@ -4,7 +4,7 @@ import { ControlOid } from "../../protocol/oids.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import type { Account, Asker, Guard, Snapshot } from "../directory/directory.js";
 import { forbidden } from "../directory/refusals.js";
-import { accountOf, type Identity, isTokenBound } from "../identity.js";
+import { accountOf, type Identity, isTokenBound, mayBeAdmin } from "../identity.js";
 import { accountProblem, type Standing, wasChangedSince } from "../tokens/validity.js";
 import { type Call, type Services, unwilling } from "./call.js";
 import { type Action, type Needs, RIGHTS } from "./rights.js";
@@ -77,7 +77,7 @@ function judgeBind(needs: Needs, call: Call): void {
   }
   if (needs.entry) userOf(call);
   if (needs.writeScope && isTokenBound(identity) && !identity.canWrite) {
-    throw forbidden("this app password can only read");
+    throw forbidden(`this ${identity.kind === "delegated" ? "access token" : "app password"} can only read`);
   }
 }
 
@@ -96,8 +96,10 @@ function judgeAccount(needs: Needs, call: Call, snapshot: Snapshot | undefined):
   ) {
     throw unwilling("a second factor has been set up since this bind; bind again, with a code");
   }
-  const mustChangePassword = identity.kind === "password" && identity.mustChangePassword;
-  const isAdmin = identity.kind === "root" || (snapshot?.isAdmin === true && !mustChangePassword);
+  const isAdmin = identity.kind === "root" || (snapshot?.isAdmin === true && mayBeAdmin(identity));
+  // An upstream would give the app all of its user's rights.
+  if (needs.recentLogin && identity.kind === "delegated" && snapshot?.isAdmin)
+    throw forbidden("for an admin, an app may change only the profile, without keys and mail");
   if (needs.admin && !isAdmin) throw forbidden("only admins may do this");
   if ((needs.recentLogin === "everyone" || (needs.recentLogin && isAdmin)) && isOldLogin(call)) {
     const controls = [{ oid: ControlOid.recentLoginNeeded, critical: false }];
@@ -118,7 +120,11 @@ function isOldLogin({ identity, services: { config, clock } }: Call): boolean {
 }
 
 function dependsOnAdmin(needs: Needs, call: Call): boolean {
-  return needs.admin === true || (needs.recentLogin === "admins" && isOldLogin(call));
+  return (
+    needs.admin === true ||
+    (needs.recentLogin === "admins" && isOldLogin(call)) ||
+    (needs.recentLogin !== undefined && call.identity.kind === "delegated")
+  );
 }
 
 function confirmCredential(call: Call, { account, state }: Snapshot): void {

@@ -30,14 +30,15 @@ export function remember(
   const { identity, peer, services } = call;
   if (user === undefined || !services.history.isOn) return;
   const { address = plainAddress(peer.address), browser } = peer.origin ?? {};
-  const by = identity.dn && accountOf(identity)?.id !== user ? identity.dn.slice(0, 200) : undefined;
+  const app = identity.kind === "delegated" ? identity.app : undefined;
+  const other = identity.dn && accountOf(identity)?.id !== user ? identity.dn.slice(0, 200) : undefined;
   const id = event.id ?? randomBytes(8).toString("hex");
   services.history.note(user, {
     id,
     at: services.clock.now(),
     address,
     browser: browser && browserNames.memo(browser),
-    by,
+    by: other ?? app,
     ...event,
   });
 }

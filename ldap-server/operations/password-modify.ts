@@ -43,6 +43,10 @@ async function passwordModify(change: PasswordModify, call: Call): Promise<Outco
     throw mayKnow ? new LdapError(ResultCode.noSuchObject, "no single user has that name") : forbidden("not allowed");
   }
 
+  const { factors } = call.services;
+  if (isOwn && (await factors.isRequiredOf(target)) && !(await factors.isEnrolled(target.id)))
+    throw unwilling("set up a second factor first, by logging in to the portal again");
+
   const outcome = await changeUserPassword(target, change, call);
   if (outcome.result.code !== ResultCode.success) return outcome;
   audit(call, "write", { attributes: ["userPassword"] });

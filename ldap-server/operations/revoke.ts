@@ -2,6 +2,7 @@
 import type { OwnRequest, OwnResponse } from "../../protocol/own-operations.js";
 import { LdapError, ResultCode, SUCCESS } from "../../protocol/result.js";
 import { accountOf, isTokenBound } from "../identity.js";
+import { accessTokens } from "../tokens/access-tokens.js";
 import { isRevoked } from "../tokens/validity.js";
 import { revokeAppPassword } from "./app-passwords.js";
 import { audit, type Call, findUser, type Outcome, type Route, unwilling } from "./call.js";
@@ -43,7 +44,9 @@ export async function revokeToken(
   const { identity } = call;
   const { tokens, revocations } = call.services;
   if (token === undefined && identity.kind === "app-password") return revokeAppPassword({ id: identity.tokenId }, call);
-  const claims = tokens.ring.read(token ?? (isTokenBound(identity) ? identity.secret() : ""))?.claims;
+  const text = token ?? (isTokenBound(identity) ? identity.secret() : "");
+  const grant = accessTokens.open(tokens.ring, text);
+  const claims = grant ? { ...grant.login, tokenId: grant.id } : tokens.ring.read(text)?.claims;
   if (claims === undefined) throw unwilling("there is no token of this front to revoke");
   const owner = token === undefined ? accountOf(identity) : await tokens.ownerOf(claims);
   if (owner?.id === undefined || owner.id !== accountOf(identity)?.id) await demand(call, "revokeUser");

@@ -37,8 +37,8 @@ const only = (
 });
 const FORBIDDEN = ResultCode.insufficientAccessRights;
 
-const anyone = only(["anonymous", "root", "password", "token", "app-password"], "");
-const bound = only(["root", "password", "token", "app-password"], "bind first");
+const anyone = only(["anonymous", "root", "password", "token", "app-password", "delegated"], "");
+const bound = only(["root", "password", "token", "app-password", "delegated"], "bind first");
 const user = only(["password", "token", "app-password"], "bind as a user of the directory first");
 const userPassword = only(["password"], "this needs a bind with a user's password");
 const anyPassword = only(["root", "password"], userPassword.message);
@@ -51,6 +51,8 @@ const noToken = only(
 
 const writes = { writeScope: true, currentPassword: true } as const;
 const mints = { ...writes, entry: true, settledPassword: true } as const;
+
+const registers = { credentials: anyPassword, ...writes, settledPassword: true, admin: true } as const;
 
 /** Where `anyone` may read or write entries, the directory's own access rules then decide. */
 export const RIGHTS = {
@@ -97,6 +99,18 @@ export const RIGHTS = {
   revokeToken: { credentials: bound, ...writes },
   revokeUser: { credentials: anyone, ...writes, admin: true },
   revokeEverything: { credentials: root, ...writes },
+
+  listApps: { credentials: anyone, admin: true },
+  myApps: { credentials: user, entry: true },
+  addApp: registers,
+  editApp: registers,
+  removeApp: registers,
+  /** It gives a code only to a login token. */
+  authorize: { credentials: anyone },
+  exchangeCode: { credentials: anyone, tls: true },
+  userInfo: { credentials: anyone, tls: true },
+  signingKeys: { credentials: anyone },
+  checkLogout: { credentials: anyone },
 
   mintLink: { credentials: anyPassword, ...writes, settledPassword: true, admin: true },
   inspectLink: { credentials: anyone, tls: true },

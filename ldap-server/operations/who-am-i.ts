@@ -36,6 +36,7 @@ export async function describeSession(_request: object, call: Call): Promise<Own
     directory: await call.services.directory.kind(),
     machine: accountOf(identity)?.machine !== undefined,
     factor: await call.services.factors.isEnrolled(id),
+    factorGroups: settings.factorGroups.map(String),
     nestedGroups: settings.nestsGroups,
     unixAccounts: settings.makesUnixAccounts,
     prefersUnix:

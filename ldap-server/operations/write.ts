@@ -60,6 +60,10 @@ async function write(request: WriteRequest, types: readonly AttributeType[], cal
   const target = isLookedUp ? await call.services.directory.findAccount(request.dn, true) : undefined;
   if (setsMail && target?.dn.equals(accountOf(call.identity)?.dn))
     await checkOwnMail(newMailIn(request), target.dn, call);
+  const leaver =
+    request.type === "delete" &&
+    call.identity.kind !== "anonymous" &&
+    (await call.services.directory.findAccount(request.dn, true));
   const outcome =
     target && changesAccess
       ? await changeAccess(call, target.dn, setsPassword === true, perform)
@@ -67,6 +71,7 @@ async function write(request: WriteRequest, types: readonly AttributeType[], cal
   if (outcome.result.code !== ResultCode.success) return outcome;
   audit(call, "write", { operation: request.type });
   if (setsPassword) remember(call, target?.id, { type: "password" });
+  if (leaver && leaver.id) await call.services.factors.discard(leaver.id);
   if (setsKeys) remember(call, target?.id, { type: "ssh-keys" });
   return outcome;
 }

@@ -1,9 +1,8 @@
 /** A challenge proves for a few minutes that a password was right. It is no token, and never binds. */
 import { z } from "zod";
-import { open, seal } from "./fernet.js";
 import type { KeyRing } from "./key-ring.js";
+import { Sealed } from "./sealed.js";
 
-const PREFIX = "fbch_";
 /** In milliseconds. Setting up an authenticator may begin with installing one. */
 const LIFETIMES = { code: 5 * 60_000, enrolment: 15 * 60_000 };
 
@@ -20,13 +19,11 @@ const payload = z.object({
 });
 export type Challenge = z.infer<typeof payload>;
 
-export function isChallenge(secret: string): boolean {
-  return secret.startsWith(`${PREFIX}gAAAA`);
-}
+const challenges = new Sealed("fbch_", "challenge", payload);
 
 export function sealChallenge(ring: KeyRing, facts: Omit<Challenge, "version" | "expiresAt">, now: number): string {
   const challenge: Challenge = { version: 1, ...facts, expiresAt: now + LIFETIMES[facts.purpose] };
-  return PREFIX + seal(ring.primary.derive("challenge"), Buffer.from(JSON.stringify(challenge)), now);
+  return challenges.seal(ring, challenge, now);
 }
 
 /** Undefined unless it is ours, for that purpose, and not expired. */
@@ -36,12 +33,6 @@ export function openChallenge(
   purpose: Challenge["purpose"],
   now: number,
 ): Challenge | undefined {
-  const opened = isChallenge(text)
-    ? open(
-        ring.keys.map((key) => key.derive("challenge")),
-        text.slice(PREFIX.length),
-      )
-    : undefined;
-  const challenge = opened?.payload && payload.safeParse(JSON.parse(opened.payload.toString())).data;
+  const challenge = challenges.open(ring, text);
   return challenge?.purpose === purpose && now < challenge.expiresAt ? challenge : undefined;
 }

@@ -4,14 +4,15 @@ import type { IssuedToken } from "../../protocol/extensions.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import type { Clock } from "../clock.js";
 import type { Account, Directory } from "../directory/directory.js";
-import type { UserState } from "../directory/state.js";
+import type { AppRecord, UserState } from "../directory/state.js";
 import type { TokenIdentity } from "../identity.js";
+import { accessTokens, type Grant, readApps } from "./access-tokens.js";
 import { type AppPasswords, isAppPassword } from "./app-passwords.js";
-import { isChallenge } from "./challenges.js";
 import { type Claims, newTokenId, type OwnClaims } from "./claims.js";
 import { ageProblem } from "./fernet.js";
 import { KeyRing, type Reading } from "./key-ring.js";
 import type { Revocations } from "./revocations.js";
+import { isSealed } from "./sealed.js";
 import { appPasswordProblem, REVOKED, type Standing, tokenProblem } from "./validity.js";
 
 const UNKNOWN_KEY = "it is not a token under any current key";
@@ -46,13 +47,14 @@ export class Tokens {
 
   /** Whether a secret is ours, valid or not. Such a secret is never tried as a password (token rule 4). */
   isOurs(secret: string): boolean {
-    return this.ring.read(secret) !== undefined || isAppPassword(secret) || isChallenge(secret);
+    return this.ring.read(secret) !== undefined || isAppPassword(secret) || isSealed(secret);
   }
 
   /** Token rule 6, at the bind and again at each operation. Throws TokenRefusal. */
   async authenticate(name: string, secret: string): Promise<TokenIdentity> {
     const reading = this.ring.read(secret);
-    if (reading === undefined) return this.authenticateAppPassword(name, secret);
+    if (reading === undefined)
+      return isSealed(secret) ? this.authenticateDelegated(name, secret) : this.authenticateAppPassword(name, secret);
     const claims = this.currentClaims(reading);
     const { tokenId, issuedAt } = claims;
     if ("entryId" in claims) this.directory.state.expect?.(claims.entryId);
@@ -76,10 +78,29 @@ export class Tokens {
     const now = this.clock.now();
     const reading = this.ring.read(secret());
     const record = state.appPasswords.find(({ id }) => id === tokenId);
+    const grant = kind === "delegated" ? accessTokens.open(this.ring, secret()) : undefined;
     let problem: string | undefined = kind === "token" ? UNKNOWN_KEY : REVOKED;
-    if (reading) problem = tokenProblem(this.currentClaims(reading), account, state, now);
+    if (grant) problem = this.grantProblem(grant, account, state);
+    else if (reading) problem = tokenProblem(this.currentClaims(reading), account, state, now);
     else if (record) problem = appPasswordProblem(record, account, state, now);
     if (problem !== undefined) throw new TokenRefusal(problem, tokenId);
+  }
+
+  /** Token rule 6 for the login that a code or an access token comes from. Without `account`, its user is looked up. */
+  async checkGrant(grant: Grant, account?: Account): Promise<{ account: Account; state: UserState; app: AppRecord }> {
+    const { entryId } = grant.login;
+    account ??= await this.directory.findAccountById(entryId);
+    if (account?.id !== entryId) throw await this.missingEntry(grant.id);
+    const [state, apps] = await Promise.all([this.directory.state.of(entryId), readApps(this.directory.state)]);
+    const problem = this.grantProblem(grant, account, state);
+    if (problem !== undefined) {
+      await this.revocations.noteEnded(entryId, account, state, grant.login);
+      throw new TokenRefusal(problem, grant.id);
+    }
+    const find = (among: AppRecord[]): AppRecord | undefined => among.find(({ id }) => id === grant.app);
+    const app = find(apps) ?? find(await readApps(this.directory.state, true));
+    if (app === undefined) throw new TokenRefusal("its app has been removed", grant.id);
+    return { account, state, app };
   }
 
   /** Writes nothing. */
@@ -111,6 +132,35 @@ export class Tokens {
     if (problem !== undefined) throw new TokenRefusal(problem, tokenId);
     if (now >= keyEndsAt) throw new TokenRefusal("its key is no longer in use", tokenId);
     return claims;
+  }
+
+  private grantProblem({ id, login }: Grant, account: Account, state: UserState): string | undefined {
+    const claims = this.currentClaims({ claims: login, keyEndsAt: undefined });
+    return state.revokedTokens.has(id) ? REVOKED : tokenProblem(claims, account, state, this.clock.now());
+  }
+
+  private async authenticateDelegated(name: string, secret: string): Promise<TokenIdentity> {
+    const grant = accessTokens.open(this.ring, secret);
+    if (!grant?.scope.includes("directory"))
+      throw new TokenRefusal("it is no access token with the scope directory", grant?.id);
+    const account = await this.directory.findAccount(name);
+    if (account === undefined) throw await this.missingEntry(grant.id);
+    const { app } = await this.checkGrant(grant, account);
+    if (app.directory === "none") throw new TokenRefusal("its app may no longer use the directory", grant.id);
+    const [canWrite, times] = [
+      grant.canWrite && app.directory === "write",
+      { issuedAt: grant.login.issuedAt, expiresAt: this.expiryOf(grant.login) },
+    ];
+    return {
+      kind: "delegated",
+      dn: account.dn.text,
+      account,
+      tokenId: grant.id,
+      app: app.name,
+      canWrite,
+      ...times,
+      secret: () => secret,
+    };
   }
 
   private async authenticateAppPassword(name: string, secret: string): Promise<TokenIdentity> {

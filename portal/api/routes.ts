@@ -4,6 +4,7 @@ import { challenge } from "../http/authorization.js";
 import { Problem } from "../http/problem.js";
 import type { Site } from "../site.js";
 import { ACCOUNT_ENDPOINTS } from "./account.js";
+import { APP_ENDPOINTS } from "./apps.js";
 import { successStatus } from "./endpoint.js";
 import { GROUP_ENDPOINTS } from "./groups.js";
 import { openApiDocument } from "./openapi.js";
@@ -14,6 +15,7 @@ import { USER_ENDPOINTS } from "./users.js";
 
 const ENDPOINTS = [
   ACCOUNT_ENDPOINTS,
+  APP_ENDPOINTS,
   SECURITY_ENDPOINTS,
   USER_ENDPOINTS,
   GROUP_ENDPOINTS,

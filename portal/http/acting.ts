@@ -8,6 +8,7 @@ import {
   type Session,
   type SessionInfo,
 } from "../../client/index.js";
+import { ACCESS_TOKEN_PREFIX } from "../../protocol/oidc.js";
 import type { Site } from "../site.js";
 import { readCookies } from "./cookie.js";
 import { NotLoggedIn, Problem } from "./problem.js";
@@ -24,7 +25,8 @@ export async function actAs<Value>(
   credentials: readonly Credential[],
   work: (acting: Acting) => Promise<Value>,
 ): Promise<Value> {
-  for (const credential of credentials) {
+  // An app's access token may bind, but it is nobody's login.
+  for (const credential of credentials.filter(({ token }) => !token.startsWith(ACCESS_TOKEN_PREFIX))) {
     let hasBegun = false;
     try {
       return await directory.withToken(credential, (session) => {

@@ -1,7 +1,8 @@
 /** What holds for every request: response headers, the cross-site check, and where a login may lead. */
-import type { Request, RequestHandler } from "express";
+import type { Request, RequestHandler, Response } from "express";
 import type { Site } from "../site.js";
 import { isHttps } from "./cookie.js";
+import { field, parameter } from "./form.js";
 import { Problem } from "./problem.js";
 
 export function securityHeaders(site: Site): RequestHandler {
@@ -17,6 +18,22 @@ export function securityHeaders(site: Site): RequestHandler {
   };
   return (_request, response, next) => {
     response.set(headers);
+    next();
+  };
+}
+
+export const AUTHORIZE_PATH = "/oidc/authorize";
+
+/** Browsers hold every redirect after a form to form-action, and those of an app's login can lead anywhere. */
+export function letFormLeave(response: Response): void {
+  const policy = String(response.getHeader("Content-Security-Policy"));
+  response.setHeader("Content-Security-Policy", policy.replace(/ form-action[^;]*;/, ""));
+}
+
+export function letAppLoginsLeave(site: Site): RequestHandler {
+  return (request, response, next) => {
+    if ((field(request, "next") || parameter(request, "next")).startsWith(`${site.path(AUTHORIZE_PATH)}?`))
+      letFormLeave(response);
     next();
   };
 }

@@ -30,6 +30,7 @@ const SECTIONS = [
 const ADMIN_SECTIONS = [
   { path: "/users", label: "People" },
   { path: "/groups", label: "Groups" },
+  { path: "/apps", label: "Apps" },
   { path: "/accounts", label: "Services and hosts" },
 ];
 

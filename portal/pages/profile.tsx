@@ -49,9 +49,10 @@ interface Properties {
   /** What a refused form held. */
   typed: Record<string, string[]>;
   loginEnds: string | undefined;
+  apps: { name: string; url: string }[];
 }
 
-export function ProfilePage({ frame, profile, typed, loginEnds }: Properties): VNode {
+export function ProfilePage({ frame, profile, typed, loginEnds, apps }: Properties): VNode {
   const held = new Map(Object.entries(profile.attributes).map(([name, values]) => [name.toLowerCase(), values]));
   const fixed = Object.entries(profile.attributes).filter(([name]) => !profile.editable.includes(name));
   return (
@@ -60,6 +61,21 @@ export function ProfilePage({ frame, profile, typed, loginEnds }: Properties): V
         <p class="banner info">
           You are an admin: <a href={frame.site.path("/users")}>manage people, groups, services and hosts</a>.
         </p>
+      )}
+      {apps.length > 0 && (
+        <Card title="Your apps">
+          <div class="inline">
+            {apps.map(({ name, url }) =>
+              url ? (
+                <a class="button quiet" href={url}>
+                  <bdi>{name}</bdi>
+                </a>
+              ) : (
+                <bdi>{name}</bdi>
+              ),
+            )}
+          </div>
+        </Card>
       )}
       <Card title="Account">
         <Facts

@@ -1,5 +1,6 @@
 /** The pages about one's own account. */
 import { Router } from "express";
+import { hasCode, ResultCode } from "../../client/index.js";
 import { setCookie } from "../http/cookie.js";
 import { field, fields, proofIn } from "../http/form.js";
 import { AppPasswordsPage } from "../pages/app-passwords.js";
@@ -23,14 +24,23 @@ function typed({ request, info }: Visit): Record<string, string[]> {
   return Object.fromEntries(sent.filter(([, values]) => values.length > 0));
 }
 
-const profile: View = async (visit) => (
-  <ProfilePage
-    frame={visit.frame}
-    profile={await readProfile(visit.acting, visit.info)}
-    typed={typed(visit)}
-    loginEnds={visit.info.expiresAt}
-  />
-);
+const profile: View = async (visit) => {
+  const apps = visit.acting.session.call("myApps", {}).catch((error: unknown) => {
+    // A front of version 0.1 lacks that operation.
+    if (!hasCode(error, ResultCode.protocolError)) throw error;
+    return [];
+  });
+  const [details, open] = await Promise.all([readProfile(visit.acting, visit.info), apps]);
+  return (
+    <ProfilePage
+      frame={visit.frame}
+      profile={details}
+      apps={open}
+      typed={typed(visit)}
+      loginEnds={visit.info.expiresAt}
+    />
+  );
+};
 
 const password: View = async ({ frame, info, acting }) => (
   <PasswordPage frame={frame} dn={info.dn} help={await loginHelp(acting.directory)} />

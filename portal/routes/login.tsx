@@ -25,7 +25,7 @@ export function loginRoutes(site: Site): Router {
       response,
       <LoginPage
         frame={{ site, message: noticeOf(request) }}
-        username=""
+        username={parameter(request, "username")}
         next={nextOf(request)}
         help={await loginHelp(site.directory)}
       />,

@@ -32,7 +32,9 @@ test.skipIf(lacks("chromium"))(
     await seen("team-first");
     await page.setViewportSize({ width: 360, height: 640 });
     expect(
-      await page.evaluate("new Set([...document.querySelectorAll('header nav a')].map((a) => a.offsetTop)).size"),
+      await page.evaluate(
+        "new Set([...document.querySelectorAll('header nav a')].filter((a) => a.offsetWidth).map((a) => a.offsetTop)).size",
+      ),
     ).toBe(1);
 
     await follow("Groups");

@@ -159,6 +159,14 @@ for (const directory of DIRECTORIES) {
         ]);
       });
 
+      test("a deleted user's secret goes with them", async () => {
+        const { dn } = await enrolled();
+        const { directory: store } = world.front.services;
+        const { id } = await store.findAccount(dn);
+        await must(world.admin.delete(dn));
+        expect((await store.state.of(id, true)).factor).toBeUndefined();
+      });
+
       test("a password that ends in six digits works with a separate code, and with one typed after it", async () => {
         const { dn, code } = await enrolled();
         await must(world.admin.replace(dn, "userPassword", "ends in 123456"));
@@ -263,7 +271,11 @@ for (const directory of DIRECTORIES) {
             member: `cn=inner,${GROUPS}`,
           }),
         );
+        const earlier = await world.connect(user.dn, await world.login(user.dn));
         await world.set("fernbind-require-factor-group", `cn=guarded,${GROUPS}`);
+        expect((await earlier.passwordModify({ old: PASSWORD, fresh: NEXT })).code).toBe(53);
+        const admin = await portal.logIn((await world.addAdmin()).uid);
+        expect((await portal.send("/groups/guarded/rename", { cookie: admin, form: { name: "x" } })).status).toBe(403);
         expect([await world.bindCode(user.dn, PASSWORD), await world.bindCode(free.dn, PASSWORD)]).toEqual([49, 0]);
         const credentials = { username: user.uid, password: PASSWORD };
         expect((await portal.send("/api/v1/login", { json: credentials })).json.code).toBe("factor-required");

@@ -8,6 +8,7 @@ import { DIRECTORIES, startWithLinks } from "../support/directories.js";
 import { newKey } from "../support/fernet.js";
 import { ADMINS, PASSWORD, TTL } from "../support/front.js";
 import { must } from "../support/ldap.js";
+import { delegatedToken } from "../support/oidc.js";
 import { cleanUp } from "../support/system.js";
 
 const NEXT = "second pass-word 2";
@@ -49,6 +50,16 @@ resetFactor         53  32  50  53  53  53  32  53  53  53  53  53
 history             53  53   0   0   0   0   0   0   0   0   0   0
 othersHistory       50   0  50  50  50  50   0   0   0   0   0   0
 endLogin            53  53  32  32  50  32  32  32  50  32  32  53
+listApps            50   0  50  50  50  50   0   0   0   0   0   0
+myApps              53  53   0   0   0   0   0   0   0   0   0   0
+addApp              53  19  50  53  53  53  19  53  53  53  53  53
+editApp             53  32  50  53  53  53  32  53  53  53  53  53
+removeApp           53  32  50  53  53  53  32  53  53  53  53  53
+authorize            0   0   0   0   0   0   0   0   0   0   0   0
+exchangeCode         0   0   0   0   0   0   0   0   0   0   0   0
+userInfo            49  49  49  49  49  49  49  49  49  49  49  49
+signingKeys          0   0   0   0   0   0   0   0   0   0   0   0
+checkLogout          0   0   0   0   0   0   0   0   0   0   0   0
 mintLink            53   0  50  53  53  53   0  53  53  53  53  53
 inspectLink          0   0   0   0   0   0   0   0   0   0   0   0
 redeemLink          19  19  19  19  19  19  19  19  19  19  19  19
@@ -90,6 +101,16 @@ for (const directory of DIRECTORIES) {
         session: own("session"),
         loginHelp: own("loginHelp"),
         health: own("health"),
+        listApps: own("listApps"),
+        myApps: own("myApps"),
+        addApp: own("addApp", { name: "app", redirectUris: ["not a URL"] }),
+        editApp: own("editApp", { app: "none" }),
+        removeApp: own("removeApp", { app: "none" }),
+        authorize: own("authorize", { issuer: "https://id.example.com", parameters: {} }),
+        exchangeCode: own("exchangeCode", { parameters: {} }),
+        userInfo: own("userInfo", { token: other.token }),
+        signingKeys: own("signingKeys"),
+        checkLogout: own("checkLogout", { parameters: {} }),
         // No kind of bind stands in for a challenge. factor.test.js tries real ones.
         answerChallenge: own("answerChallenge", { challenge: other.token, code: "000000" }),
         beginFactor: own("beginFactor"),
@@ -177,6 +198,25 @@ for (const directory of DIRECTORIES) {
       await must(ENDINGS[ending](caller.dn));
       expect(await answersOf(GRID, caller)).toEqual(GRID.map(([name]) => `${name} 49`));
     });
+
+    test.each(["read", "write"])(
+      "an admin's delegated token that may %s is no admin's, and mints nothing",
+      async (access) => {
+        const { dn } = await world.addAdmin();
+        const client = await world.connect(dn, await delegatedToken(world, dn, access));
+        const rows = GRID.filter(([name]) => !/^(revokeOwnCredential|relayedExtension)$/.test(name));
+        const allowed = (await answersOf(rows, { dn, client }))
+          .filter((answer) => answer.endsWith(" 0"))
+          .map((answer) => answer.split(" ")[0]);
+        const open =
+          "whoAmI session loginHelp health read logout authorize exchangeCode signingKeys checkLogout inspectLink".split(
+            " ",
+          );
+        expect(allowed.sort()).toEqual(
+          [...open, ...(access === "write" ? ["editProfile", "passwordModify"] : [])].sort(),
+        );
+      },
+    );
 
     test("revoking leaves a password bind alone, and leaving the admin group ends an admin's rights at once", async () => {
       const { dn, client } = await bound("password!");

@@ -270,6 +270,22 @@ for (const { name, isMissing, start } of DIRECTORIES) {
       expect(await status("POST /login", {}, credentials)).toBe(200);
     });
 
+    test("registers, changes and removes apps, behind the admin's password", async () => {
+      const [user, admin, password] = [await loggedIn(), await loggedInAdmin(), { password: PASSWORD }];
+      const wanted = { ...password, name: "Wiki", redirectUris: ["https://wiki.example.com/back"], groups: ["admins"] };
+      expect([
+        await status("POST /apps", user.as, wanted),
+        await status("POST /apps", admin.as, { ...wanted, password: "x" }),
+      ]).toEqual([403, 403]);
+      const { client_id: app, client_secret: first } = (await call("POST /apps", admin.as, wanted)).json;
+      expect((await call("GET /apps", admin.as)).text).toMatch(/^(?!.*fbcs_).*cn=admins/);
+      expect((await call("GET /me/apps", user.as)).json).toEqual([]);
+      await call("PATCH /apps/{app}", admin.as, { ...password, groups: [] }, { app });
+      expect((await call("GET /me/apps", user.as)).json).toEqual([{ name: "Wiki", url: "https://wiki.example.com/" }]);
+      expect((await call("POST /apps/{app}/rotate", admin.as, password, { app })).json.client_secret).not.toBe(first);
+      expect(await status("DELETE /apps/{app}", admin.as, password, { app })).toBe(204);
+    });
+
     test("answers bad requests with problem details that quote nothing", async () => {
       const json = { "Content-Type": "application/json" };
       for (const [path, options, expected] of [

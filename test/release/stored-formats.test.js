@@ -107,3 +107,15 @@ test("a second factor, its used codes, a challenge and a history still hold", as
   results.push((await (await front.connect()).own("answerChallenge", { challenge, code: codes.next })).code);
   expect(results).toEqual([49, 49, 49, 0, 0]);
 });
+
+test("an app, its signing key, a code and an access token still hold", async () => {
+  const fixture = join(PROJECT, "test/fixtures/oidc-1");
+  const { madeAt, accessToken, exchange, keys } = JSON.parse(readFileSync(join(fixture, "held-by-apps.json"), "utf8"));
+  const folder = temporaryFolder();
+  cpSync(join(fixture, "dse.ldif"), join(folder, "dse.ldif"));
+  await fernbind(["import", join(fixture, "export.ldif"), "--dir", folder]);
+  const front = await startFront({ folder, clock: Object.assign(new TestClock(), { frozenAt: madeAt + 1000 }) });
+  const client = await front.connect("ann", accessToken);
+  expect((await client.own("signingKeys")).json).toEqual(keys);
+  expect((await client.own("exchangeCode", { parameters: exchange })).json.scope).toBe("openid");
+});

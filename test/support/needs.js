@@ -47,6 +47,7 @@ const PACKAGES = {
   "libsss-sudo": library("libsss_sudo.so"),
   sudo: program("sudo"),
   oathtool: program("oathtool"),
+  "libapache2-mod-auth-openidc": () => existsSync("/usr/lib/apache2/modules/mod_auth_openidc.so"),
   pamtester: program("pamtester"),
   openssl: program("openssl"),
   "python3-ldap": pythonModule("ldap"),

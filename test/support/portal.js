@@ -42,11 +42,11 @@ export function visitor(base) {
   return { base, send, logIn };
 }
 
-export async function startPortal(ldapUrls, options) {
+export async function startPortal(ldapUrls, { port = 0, ...options } = {}) {
   const warnings = [];
   const defaults = { redirectHosts: [], trustedProxies: ["loopback"], warn: (line) => warnings.push(line) };
   const portal = createPortal({ ...defaults, ldapUrls: [ldapUrls].flat(), ...options });
-  const server = await serveHttp(portal.app, "127.0.0.1", 0);
+  const server = await serveHttp(portal.app, "127.0.0.1", port);
   let closing;
   const close = () => (closing ??= server.close().then(portal.close));
   onCleanUp(close);

@@ -15,7 +15,7 @@ import { DeadLink, NameTaken } from "../refusals.js";
 import { foldState, type StateRecord, type UsedLinkRecord, type UserState } from "../state.js";
 import { accountIn, isInAdminGroup } from "./accounts.js";
 import { EmbeddedSession } from "./embedded-session.js";
-import { groupsAbove } from "./nesting.js";
+import { groupsOf } from "./nesting.js";
 import { ReadCache } from "./read-cache.js";
 import { asEntry, StateEntries } from "./state-entries.js";
 import { Store, type StoredEntry } from "./store.js";
@@ -33,7 +33,7 @@ export class EmbeddedDirectory implements Directory {
     // eslint-disable-next-line @typescript-eslint/require-await -- a damaged record must reject, not throw
     of: async (owner) => this.cache.states.get(owner) ?? this.loadState(owner),
     add: (record, guard) => this.writeState(record, () => this.stateEntries.add(record), guard),
-    update: (record) => this.writeState(record, () => this.stateEntries.update(record)),
+    update: (record, guard) => this.writeState(record, () => this.stateEntries.update(record), guard),
     remove: (record, guard) => this.writeState(record, () => this.stateEntries.remove(record), guard),
     all: () => this.allRecords(),
   };
@@ -86,14 +86,14 @@ export class EmbeddedDirectory implements Directory {
     return Promise.resolve(this.isInAdminGroup(account.dn));
   }
 
-  isInGroup({ dn, uid }: Account, group: Dn): Promise<boolean> {
-    const { store } = this;
-    const id = store.idOf(group.key);
-    if (id === undefined) return Promise.resolve(false);
-    const isDirect = store.isMember(id, dn) || (uid !== undefined && store.listsUsername(id, uid));
-    if (isDirect || !this.config.settings.nestsGroups) return Promise.resolve(isDirect);
-    const byName = uid === undefined ? [] : store.findBy("memberUid", uid, Infinity).map((each) => each.dn);
-    return Promise.resolve([dn, ...byName].some((member) => groupsAbove(store, member).has(id)));
+  isInGroup(account: Account, group: Dn): Promise<boolean> {
+    return Promise.resolve(groupsOf(this.store, account, this.config.settings).has(this.store.idOf(group.key) ?? 0));
+  }
+
+  profileOf(account: Account, _attributes: readonly string[], withGroups: boolean): ReturnType<Directory["profileOf"]> {
+    const { store, config } = this;
+    const [stored, ids] = [store.get(account.dn), withGroups ? [...groupsOf(store, account, config.settings)] : []];
+    return Promise.resolve({ entry: stored && asEntry(stored), groups: ids.flatMap((id) => store.dnOf(id) ?? []) });
   }
 
   prefersUnixAccounts(): Promise<boolean> {

@@ -17,7 +17,7 @@ import type {
 import { LdapError, type Result, ResultCode, SUCCESS } from "../../../protocol/result.js";
 import { SUBSCHEMA_DN, subschemaEntry } from "../../../protocol/schema/subschema.js";
 import { VERSION } from "../../../protocol/version.js";
-import { accountOf, type Identity } from "../../identity.js";
+import { accountOf, type Identity, mayBeAdmin } from "../../identity.js";
 import { checkNewPassword, generatePassword } from "../../passwords/hasher.js";
 import { isCurrentHash, isStandIn } from "../../passwords/schemes.js";
 import type { Account, Asker, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
@@ -130,8 +130,7 @@ export class EmbeddedSession implements DirectorySession {
     if (identity.kind === "root") return new Actor(Dn.parse(identity.dn), () => true);
     const { dn, machine } = accountOf(identity) ?? {};
     if (dn === undefined) throw forbidden("bind first: anonymous clients may read only the root DSE and the schema");
-    const mustChangePassword = identity.kind === "password" && identity.mustChangePassword;
-    return new Actor(dn, () => !mustChangePassword && this.directory.isInAdminGroup(dn), machine);
+    return new Actor(dn, () => mayBeAdmin(identity) && this.directory.isInAdminGroup(dn), machine);
   }
 
   private read(

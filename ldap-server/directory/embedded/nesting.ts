@@ -23,6 +23,19 @@ export function groupsAbove(store: Store, dn: Dn): Set<number> {
   return found;
 }
 
+/** With the POSIX groups that list its username. */
+export function groupsOf(
+  store: Store,
+  { dn, uid }: { dn: Dn; uid?: string },
+  { nestsGroups }: { nestsGroups: boolean },
+): Set<number> {
+  const byName = uid === undefined ? [] : store.findBy("memberUid", uid, Infinity);
+  const above = nestsGroups
+    ? [dn, ...byName.map((group) => group.dn)].flatMap((member) => [...groupsAbove(store, member)])
+    : store.groupsOf(dn);
+  return new Set([...byName.map(({ id }) => id), ...above].filter((id) => id !== 0));
+}
+
 export function* membersBelow(store: Store, group: Buffer): Steps {
   const opened = new Set<number>();
   let level = [group];

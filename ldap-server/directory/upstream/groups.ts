@@ -15,16 +15,14 @@ export async function lists(service: ServiceAccount, group: Dn, ...members: Memb
   return (await service.lookUp(request, ...NOT_THERE)).length > 0;
 }
 
-export async function holds(
+/** The groups that list a member, and where groups nest, those that list these. */
+export async function groupsOf(
   service: ServiceAccount,
   { suffixes, nestsGroups }: Settings,
-  group: Dn,
   member: Member,
-): Promise<boolean> {
+): Promise<string[]> {
   const seen = new Set<string>();
-  for (let [level, depth] = [[member], 0]; level.length > 0 && depth < MAX_GROUP_DEPTH; depth++) {
-    if (await lists(service, group, ...level)) return true;
-    if (!nestsGroups) return false;
+  for (let [level, depth] = [[member], 0]; level.length > 0 && depth < (nestsGroups ? MAX_GROUP_DEPTH : 1); depth++) {
     const options = { filter: listingAny(level), attributes: ["1.1"] };
     const found = await Promise.all(
       suffixes.map(({ text }) => service.lookUp(searchRequest(text, options), ResultCode.noSuchObject)),
@@ -34,5 +32,5 @@ export async function holds(
       .filter(({ dn }) => !seen.has(dn) && seen.add(dn))
       .map(({ dn }) => ({ dn }));
   }
-  return false;
+  return [...seen];
 }

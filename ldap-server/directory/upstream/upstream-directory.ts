@@ -16,10 +16,10 @@ import type { Account, Directory, DirectorySession, Guard, Newcomer, Snapshot } 
 import { NameTaken } from "../refusals.js";
 import { NO_STATE, sweepingCutoff, type UsedLinkRecord } from "../state.js";
 import { createEntry, joinGroups, setPassword, spending } from "./enrolment.js";
-import { holds, lists } from "./groups.js";
+import { groupsOf, lists } from "./groups.js";
 import { Policies } from "./policies.js";
 import { Recent } from "./recent.js";
-import { NOT_THERE, ServiceAccount } from "./service-account.js";
+import { NOT_THERE, proxyControl, ServiceAccount } from "./service-account.js";
 import { Trial } from "./trial.js";
 import { UpstreamSession } from "./upstream-session.js";
 import { UpstreamState } from "./upstream-state.js";
@@ -124,8 +124,25 @@ export class UpstreamDirectory implements Directory {
     return this.admins.get(account.dn.text);
   }
 
-  isInGroup({ dn, uid }: Account, group: Dn): Promise<boolean> {
-    return holds(this.service, this.config.settings, group, { dn: dn.text, uid });
+  async isInGroup({ dn, uid }: Account, group: Dn): Promise<boolean> {
+    const [member, { settings }] = [{ dn: dn.text, uid }, this.config];
+    if (await lists(this.service, group, member)) return true;
+    return (
+      settings.nestsGroups &&
+      (await groupsOf(this.service, settings, member)).some((each) => group.equals(Dn.tryParse(each)))
+    );
+  }
+
+  async profileOf(
+    { dn, uid }: Account,
+    attributes: readonly string[],
+    withGroups: boolean,
+  ): ReturnType<Directory["profileOf"]> {
+    const [{ entries }, groups] = await Promise.all([
+      this.service.search(searchRequest(dn.text, { scope: "base", attributes }), [proxyControl(dn.text)]),
+      withGroups ? groupsOf(this.service, this.config.settings, { dn: dn.text, uid }) : [],
+    ]);
+    return { entry: entries[0], groups };
   }
 
   /** A write through this front shows here at once. */

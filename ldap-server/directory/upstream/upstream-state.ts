@@ -56,7 +56,8 @@ export class UpstreamState implements StateStore {
     return this.changing(record, isRevocation ? this.own.keep(record) : this.insert(record));
   }
 
-  async update(record: StateRecord): Promise<void> {
+  async update(record: StateRecord, guard?: Guard): Promise<void> {
+    if (guard) await this.confirm(guard);
     const changes = [{ operation: "replace", ...attribute("description", state.recordText(record)) } as const];
     await this.changing(
       record,

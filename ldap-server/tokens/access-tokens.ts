@@ -1,0 +1,34 @@
+/** An access token is a child of a login: it names that login, its app and its scope, and is valid only while they are. */
+import { z } from "zod";
+import { ACCESS_TOKEN_PREFIX, SCOPES } from "../../protocol/oidc.js";
+import type { StateStore } from "../directory/directory.js";
+import type { AppRecord } from "../directory/state.js";
+import { Sealed } from "./sealed.js";
+
+const time = z.number();
+
+export const grant = z.object({
+  version: z.literal(1),
+  /** A code and the token that it becomes have the same. */
+  id: z.string(),
+  app: z.string(),
+  scope: z.array(z.enum(SCOPES)),
+  login: z.object({
+    entryId: z.string(),
+    tokenId: z.string(),
+    issuedAt: time,
+    expiresAt: time,
+    orderedAt: time,
+    passwordChangedAt: time,
+    boundAt: time,
+  }),
+});
+export type Grant = z.infer<typeof grant>;
+
+export const accessTokens = new Sealed(ACCESS_TOKEN_PREFIX, "access-token", grant.extend({ canWrite: z.boolean() }));
+
+export const APPS_OWNER = "apps";
+
+export async function readApps(store: StateStore, fresh?: boolean): Promise<AppRecord[]> {
+  return (await store.of(APPS_OWNER, fresh)).records.filter((record) => record.kind === "app");
+}
