@@ -12,6 +12,7 @@ import { addInit } from "./commands/init.js";
 import { addKeys } from "./commands/keys.js";
 import { addImportAndExport } from "./commands/ldif.js";
 import { addLinks } from "./commands/links.js";
+import { addProvider } from "./commands/provider.js";
 import { addServe } from "./commands/serve.js";
 import { addService } from "./commands/service.js";
 import { addToken } from "./commands/token.js";
@@ -36,6 +37,7 @@ for (const add of [
   addApp,
   addLinks,
   addService,
+  addProvider,
   addConfig,
   addKeys,
   addCheck,

@@ -31,7 +31,7 @@ export class Key {
   }
 
   /** A key for one purpose, so that nothing sealed under it can be taken for anything else. */
-  derive(purpose: "one-time-link" | "challenge" | "code" | "access-token" | "signing-key"): Key {
+  derive(purpose: "one-time-link" | "challenge" | "code" | "access-token" | "signing-key" | "outside-login"): Key {
     return new Key(Buffer.from(hkdfSync("sha256", this.#bytes, "", `fernbind/v1/${purpose}`, 32)));
   }
 

@@ -1,5 +1,6 @@
 /** Every setting, declared once. Flags, variables, validation and cn=config all follow from this table. */
 import { key, retiredKey, ringMark } from "./keys.js";
+import { provider } from "./providers.js";
 import { service } from "./services.js";
 import { many, one, type Setting } from "./setting.js";
 import * as type from "./value-types.js";
@@ -53,6 +54,11 @@ const tokens = {
   ringMark: one(ringMark, null, {
     name: "fernbind-key-ring",
     help: "The primary key that the staged and retired keys belong to.",
+  }),
+  providers: many(provider, [], {
+    name: "fernbind-provider",
+    help: "An outside OpenID provider that users may log in with, and Fernbind's secret there.",
+    secret: "masked",
   }),
   services: many(service, [], {
     name: "fernbind-service",

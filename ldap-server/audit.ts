@@ -17,6 +17,8 @@ export interface AuditFields {
   kind?: string;
   /** The name of an OpenID Connect app. */
   app?: string;
+  /** The name of an outside provider. */
+  provider?: string;
   /** What followed a right password: a code, a recovery code, or nothing that was accepted. */
   factor?: "code" | "recovery-code" | "missing";
   attributes?: readonly string[];
@@ -24,7 +26,17 @@ export interface AuditFields {
 }
 
 export type AuditEvent =
-  "bind" | "token-bind" | "issue" | "refusal" | "revocation" | "write" | "config" | "link-use" | "factor" | "app";
+  | "bind"
+  | "token-bind"
+  | "issue"
+  | "refusal"
+  | "revocation"
+  | "write"
+  | "config"
+  | "link-use"
+  | "factor"
+  | "app"
+  | "identity";
 
 /** What is kept in memory while the disk is full; later lines are dropped. */
 const MAX_UNWRITTEN_BYTES = 4 * 1024 * 1024;

@@ -15,6 +15,8 @@ import { History } from "./history/history.js";
 import { Metrics } from "./metrics.js";
 import { SigningKeys } from "./oidc/signing-keys.js";
 import type { Services } from "./operations/call.js";
+import { Identities } from "./outside/identities.js";
+import { Providers } from "./outside/providers.js";
 import { Hasher } from "./passwords/hasher.js";
 import { hashPasswordNow, isHash } from "./passwords/schemes.js";
 import { Throttle } from "./passwords/throttle.js";
@@ -150,6 +152,8 @@ function wire(config: Config, clock: Clock, warn: Services["warn"]): Services {
     appPasswords,
     factors: new Factors(config, directory, clock, warn),
     history: new History(config, directory.state, clock, warn),
+    identities: new Identities(config, directory, clock, warn),
+    providers: new Providers(),
     signingKeys: new SigningKeys(directory.state, tokens, clock),
     hasher,
     throttle,

@@ -17,6 +17,7 @@ import { enrolRoutes } from "./routes/enrol.js";
 import { errorHandler, sendErrorPage } from "./routes/errors.js";
 import { forwardAuth } from "./routes/forward-auth.js";
 import { loginRoutes } from "./routes/login.js";
+import { outsideRoutes } from "./routes/outside.js";
 import { securityRoutes } from "./routes/security.js";
 import { type PortalOptions, Site } from "./site.js";
 
@@ -60,6 +61,7 @@ export function createPortal(options: PortalOptions): Portal {
   pages.use(refuseCrossSiteWrites(site), express.urlencoded({ limit }), otherBodies, letAppLoginsLeave(site));
   pages.use(
     loginRoutes(site),
+    outsideRoutes(site),
     accountRoutes(site),
     securityRoutes(site),
     userRoutes(site),

@@ -11,6 +11,9 @@ export const EVENT_WORDS = {
   "factor-added": "A second factor was set up",
   "factor-removed": "The second factor was removed",
   "recovery-code": "A recovery code was used",
+  linked: "An outside account was linked",
+  unlinked: "An outside account was unlinked",
+  mail: "The mail address was changed",
   "ssh-keys": "The SSH keys were changed",
   "app-password-added": "An app password was created",
   "app-password-removed": "An app password was revoked",
@@ -22,7 +25,7 @@ export const happening = z.object({
   address: z.string().optional(),
   browser: z.string().optional(),
   by: z.string().optional().describe("Who did it, if not the user."),
-  name: z.string().optional().describe("Of an app password or an app."),
+  name: z.string().optional().describe("Of an app password, an app or an outside provider."),
   count: z.int().optional().describe("How many refusals this stands for."),
 });
 

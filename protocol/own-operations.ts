@@ -28,6 +28,16 @@ export const TASKS = [
 ] as const;
 export type Task = (typeof TASKS)[number];
 
+/** The outside providers that users may log in with. */
+const providers = z.array(z.object({ name: z.string(), label: z.string() })).default([]);
+/** `next` is the portal's own, and comes back at the end. */
+const departure = z.strictObject({
+  provider: name,
+  redirectUri: z.url().max(1000),
+  next: z.string().max(1800).optional(),
+});
+const ticket = z.object({ url: z.string(), ticket: z.string() });
+
 export const sessionInfo = z.object({
   dn: z.string(),
   kind: z.enum(["root", "password", "token", "app-password", "delegated"]),
@@ -47,6 +57,7 @@ export const sessionInfo = z.object({
   directory: z.enum(DIRECTORY_KINDS).default("OpenLDAP"),
   /** A host or a service account. */
   machine: z.boolean().default(false),
+  providers,
   /** The user has a second factor. */
   factor: z.boolean().default(false),
   /** The groups whose members must have one. */
@@ -102,9 +113,13 @@ export const history = z.object({
   factor: z.object({ enrolledAt: time, recoveryCodesLeft: z.int() }).optional(),
   isRecorded: z.boolean().describe("Whether this front records logins and events."),
   logins: z.array(
-    happening
-      .pick({ address: true, browser: true })
-      .extend({ id: z.string(), issuedAt: time, expiresAt: time, isCurrent: z.boolean() }),
+    happening.pick({ address: true, browser: true }).extend({
+      id: z.string(),
+      issuedAt: time,
+      expiresAt: time,
+      isCurrent: z.boolean(),
+      provider: z.string().optional(),
+    }),
   ),
   events: z.array(happening.extend({ at: time })),
 });
@@ -167,6 +182,7 @@ export const OWN_OPERATIONS = {
     nothing,
     z.object({
       forgotPassword: z.string(),
+      providers,
       minimumPasswordLength: z.int(),
       refusesCommonPasswords: z.boolean(),
       hasOwnRules: z.boolean().describe("An upstream's password policy applies too."),
@@ -197,6 +213,29 @@ export const OWN_OPERATIONS = {
   resetFactor: operation(22, z.strictObject({ user: name }), z.object({ dn: z.string() })),
   history: operation(23, z.strictObject({ user: name.optional() }), history),
   endLogin: operation(24, z.strictObject({ id: name, user: name.optional() }), nothing),
+  beginOutsideLogin: operation(
+    35,
+    departure.extend({ invitation: link.extend({ username: formText, name: formText, mail: formText }).optional() }),
+    ticket,
+  ),
+  beginLink: operation(36, departure, ticket),
+  finishOutside: operation(
+    37,
+    z.strictObject({ provider: name, ticket: z.string().max(8192), query: z.string().max(16_384) }),
+    z.object({
+      next: z.string().optional(),
+      outcome: z.enum(["login", "welcome", "linked", "unlinked", "code", "enrolment"]),
+      login: newToken.optional(),
+      challenge: z.string().optional(),
+      missedGroups: z.int().optional(),
+    }),
+  ),
+  listIdentities: operation(
+    38,
+    nothing,
+    z.array(z.object({ name: z.string(), label: z.string(), linkedAs: z.string().optional() })),
+  ),
+  unlinkIdentity: operation(39, z.strictObject({ provider: name }), nothing),
   revokeEverything: operation(13, nothing, z.object({ appPasswords: z.int() })),
   accountStatus: operation(
     14,

@@ -105,7 +105,7 @@ const groupsOf = ({ groups }: App): string => groups.map(shortName).join(", ") |
 function printApp(app: App, { settings }: Fronts, { json }: Options): void {
   const issuer = settings.portalUrl && portalAddress(settings);
   if (!issuer)
-    warn("the issuer is the portal's --portal-url (fernbind-portal-url); OpenID Connect needs one to be set");
+    warn("the issuer is the portal's --portal-url, which this command cannot see unless fernbind-portal-url is set");
   if (app.directory !== "none") warn("this app can also log in as its users wherever an LDAP bind is the login");
   if (json) return printJson({ ...app, issuer });
   const { name, client_id, client_secret, redirectUris, directory } = app;

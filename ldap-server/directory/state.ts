@@ -23,7 +23,14 @@ export const storedEvent = happening.extend({
   at: time,
   /** Of a login, whose ID is its token's: enough to tell whether that is still valid, and nothing that could bind. */
   token: z
-    .object({ key: z.string(), orderedAt: time, expiresAt: time, passwordChangedAt: time, boundAt: time })
+    .object({
+      key: z.string(),
+      orderedAt: time,
+      expiresAt: time,
+      passwordChangedAt: time,
+      boundAt: time,
+      via: z.string().optional(),
+    })
     .optional(),
 });
 export type StoredEvent = z.infer<typeof storedEvent>;
@@ -84,6 +91,17 @@ const recordSchema = z.discriminatedUnion("kind", [
     url: z.string(),
     /** A public app has none. */
     secretHash: z.string().optional(),
+  }),
+  // An outside identity has two records: one that only a single entry can claim, and one in that entry's list.
+  z.object({ ...common, kind: z.literal("identity"), entryId: z.string() }),
+  z.object({
+    ...common,
+    kind: z.literal("linked"),
+    identity: z.string(),
+    issuer: z.string(),
+    shownAs: z.string(),
+    cutoff: time,
+    passwordChangedAt: time,
   }),
   z.object({ ...common, kind: z.literal("used-grant"), expiresAt: time }),
   z.object({ ...common, kind: z.literal("signing-key"), sealed: z.string() }),

@@ -4,11 +4,10 @@ import { type App, DELETED_GROUP } from "../../protocol/oidc.js";
 import type { OwnRequest, OwnResponse } from "../../protocol/own-operations.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import { foldCase } from "../../protocol/schema/prepare.js";
-import type { Account } from "../directory/directory.js";
 import type { AppRecord } from "../directory/state.js";
 import { audit, type Call, type Services } from "../operations/call.js";
 import { guardOf, userOf } from "../operations/gate.js";
-import { APPS_OWNER, readApps } from "../tokens/access-tokens.js";
+import { admits, APPS_OWNER, readApps } from "../tokens/access-tokens.js";
 import { uriProblem } from "./uris.js";
 
 /** With this many, one search still returns all of them under OpenLDAP's default size limit. */
@@ -36,15 +35,6 @@ export async function findApp({ directory }: Services, clientId: string | undefi
   return (await find(false)) ?? find(true);
 }
 
-export async function admits({ directory }: Services, { groups }: AppRecord, account: Account): Promise<boolean> {
-  if (account.machine) return false;
-  for (const id of groups) {
-    const group = await directory.findAccountById(id);
-    if (group && (await directory.isInGroup(account, group.dn))) return true;
-  }
-  return groups.length === 0;
-}
-
 export async function listApps(_request: object, { services }: Call): Promise<OwnResponse<"listApps">> {
   const apps = await Promise.all(
     (await readApps(services.directory.state, true)).map((record) => describe(record, services)),
@@ -54,7 +44,7 @@ export async function listApps(_request: object, { services }: Call): Promise<Ow
 
 export async function myApps(_request: object, call: Call): Promise<OwnResponse<"myApps">> {
   const apps = await readApps(call.services.directory.state);
-  const answers = await Promise.all(apps.map((app) => admits(call.services, app, userOf(call).account)));
+  const answers = await Promise.all(apps.map((app) => admits(call.services.directory, app, userOf(call).account)));
   const links = apps
     .filter((_, index) => answers[index])
     .map(({ name, url, redirectUris: [first = ""], secretHash }) => {

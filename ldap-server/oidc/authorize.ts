@@ -7,7 +7,8 @@ import type { AppRecord } from "../directory/state.js";
 import { audit, type Call } from "../operations/call.js";
 import { userOf } from "../operations/gate.js";
 import { remember } from "../operations/history.js";
-import { admits, findApp } from "./apps.js";
+import { admits } from "../tokens/access-tokens.js";
+import { findApp } from "./apps.js";
 import { CODE_LIFETIME, codes, loginOf, refuse, sha256, singleValues } from "./requests.js";
 import { isRegistered, withQuery } from "./uris.js";
 
@@ -56,7 +57,7 @@ export async function authorize(
   }
 
   const { account, id: user } = userOf(call);
-  if (!(await admits(services, app, account))) {
+  if (!(await admits(services.directory, app, account))) {
     audit(call, "refusal", { app: app.name, reason: "the user is in none of the app's groups" });
     const notice = prompts.includes("none")
       ? undefined

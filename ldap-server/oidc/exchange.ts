@@ -12,7 +12,7 @@ import type { Account } from "../directory/directory.js";
 import { audit, type Call, type Services } from "../operations/call.js";
 import { accessTokens, type Grant } from "../tokens/access-tokens.js";
 import { TokenRefusal } from "../tokens/tokens.js";
-import { admits, findApp, isSecretOf } from "./apps.js";
+import { findApp, isSecretOf } from "./apps.js";
 import { codes, refuse, sessionIdOf, sha256, singleValues } from "./requests.js";
 
 const PROFILE_ATTRIBUTES = ["displayName", "cn", "givenName", "sn", "mail"];
@@ -26,7 +26,10 @@ export async function exchangeCode(
   const answer = await exchange(singleValues(parameters), call).catch((error: unknown) => {
     if (!(error instanceof TokenRefusal)) throw error;
     call.facts.reason = error.reason;
-    return refuse("invalid_grant", "the login that this code came from has ended");
+    return refuse(
+      "invalid_grant",
+      "the login that this code came from has ended, or the user may no longer use this app",
+    );
   });
   if ("error" in answer) audit(call, "refusal", { reason: call.facts.reason ?? answer.error_description });
   return answer;
@@ -69,11 +72,11 @@ async function exchange(
     return invalid(wasUsed ? "the code has been used, and the token from that use has ended" : "the code has expired");
 
   const { account, state } = await tokens.checkGrant(grant);
-  if (!(await admits(services, app, account))) return invalid("the user is no longer in a group that may use this app");
   const now = clock.now();
   const expiresAt = Math.min(tokens.expiryOf(login), accessEndsAt(account.bars, now));
   const accessToken = accessTokens.seal(tokens.ring, { ...grant, canWrite: app.directory === "write" }, now);
   const seconds = (milliseconds: number): number => Math.floor(milliseconds / 1000);
+  const provider = tokens.providerOf(login);
   const idToken = await services.signingKeys.sign({
     ...(await claimsFor(grant, account, services)),
     iss: code.issuer,
@@ -84,7 +87,7 @@ async function exchange(
     nonce: code.nonce,
     sid: sessionIdOf(login),
     // While a user has a factor, no login without it is valid.
-    amr: state.factor ? ["pwd", "otp", "mfa"] : ["pwd"],
+    amr: [...(provider ? ["fed", provider.name] : ["pwd"]), ...(state.factor ? ["otp", "mfa"] : [])],
     at_hash: createHash("sha256").update(accessToken).digest().subarray(0, 16).toString("base64url"),
   });
   services.metrics.countIssue("access-token");
@@ -107,8 +110,6 @@ export async function userInfo(
   if (grant === undefined) throw new TokenRefusal("it is no access token under any current key");
   const { account, app } = await services.tokens.checkGrant(grant);
   Object.assign(facts, { app: app.name, dn: account.dn.text });
-  if (!(await admits(services, app, account)))
-    throw new TokenRefusal("the user is in none of the app's groups", grant.id);
   return claimsFor(grant, account, services);
 }
 

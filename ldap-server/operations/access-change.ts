@@ -15,7 +15,7 @@ export function changeAccess(
   const { identity, services } = call;
   const isOwn = target.equals(accountOf(identity)?.dn);
   return services.turns.take(target.key, isOwn, async () => {
-    const result = await write();
+    const result = await (setsPassword ? services.identities.aroundPasswordChange(target, isOwn, write) : write());
     const isRenewed = isOwn && setsPassword && result.code === ResultCode.success;
     // Still within the turn, or a reset that came next would be taken for the client's own change.
     return { result, identity: isRenewed ? await afterOwnPasswordChange(identity, services) : undefined };

@@ -12,6 +12,8 @@ import type { History } from "../history/history.js";
 import { accountOf, type Identity, isTokenBound, mayBeAdmin } from "../identity.js";
 import type { Metrics } from "../metrics.js";
 import type { SigningKeys } from "../oidc/signing-keys.js";
+import type { Identities } from "../outside/identities.js";
+import type { Providers } from "../outside/providers.js";
 import { isCommonPassword } from "../passwords/common.js";
 import type { Hasher } from "../passwords/hasher.js";
 import type { Throttle } from "../passwords/throttle.js";
@@ -31,6 +33,8 @@ export interface Services {
   readonly appPasswords: AppPasswords;
   readonly factors: Factors;
   readonly history: History;
+  readonly identities: Identities;
+  readonly providers: Providers;
   readonly signingKeys: SigningKeys;
   readonly hasher: Hasher;
   readonly throttle: Throttle;

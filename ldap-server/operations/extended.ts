@@ -14,6 +14,7 @@ import * as apps from "../oidc/apps.js";
 import { authorize } from "../oidc/authorize.js";
 import { exchangeCode, userInfo } from "../oidc/exchange.js";
 import { checkLogout } from "../oidc/logout.js";
+import * as outside from "../outside/operations.js";
 import { createAppPassword, listAppPasswords, revokeAppPassword } from "./app-passwords.js";
 import type { Call, Outcome, Route } from "./call.js";
 import { answerChallenge, beginFactor, confirmFactor, removeFactor, resetFactor } from "./factor.js";
@@ -93,6 +94,11 @@ const OPERATIONS = new Map([
   own("userInfo", userInfo),
   own("signingKeys", (_request, { services }) => services.signingKeys.published()),
   own("checkLogout", checkLogout),
+  own("beginOutsideLogin", outside.beginOutsideLogin),
+  own("beginLink", outside.beginLink),
+  own("finishOutside", outside.finishOutside),
+  own("listIdentities", outside.listIdentities),
+  own("unlinkIdentity", outside.unlinkIdentity),
   own("health", health),
   own("abilities", abilities),
   own("revokeEverything", revokeEverything),

@@ -20,7 +20,7 @@ export type Proven = Standing & { readonly mustChangePassword?: boolean };
 export function challengeFor(
   { services }: Call,
   purpose: Challenge["purpose"],
-  { account, id, state, boundAt, mustChangePassword }: Proven,
+  { account, id, state, boundAt, mustChangePassword, via }: Proven,
 ): string {
   const facts = {
     purpose,
@@ -29,6 +29,7 @@ export function challengeFor(
     passwordChangedAt: account.passwordChangedAt,
     cutoff: state.notBefore.tokens,
     mustChangePassword,
+    via,
   };
   return sealChallenge(services.tokens.ring, facts, services.clock.now());
 }

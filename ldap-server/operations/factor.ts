@@ -20,7 +20,7 @@ const enrolledAlready = (): LdapError =>
   new LdapError(ResultCode.entryAlreadyExists, "there is a second factor already; remove that first");
 
 /** Whose password has been checked, by this connection's bind or by a challenge, and the same check for a write. */
-async function provenBy(
+export async function provenBy(
   text: string | undefined,
   purpose: Challenge["purpose"],
   call: Call,
@@ -36,6 +36,7 @@ async function provenBy(
   if (!challenge || !account) throw ended;
   call.facts.dn = account.dn.text;
   const check = ([snapshot]: readonly Snapshot[]): void => {
+    if (challenge.via !== undefined && !tokens.providerOf(challenge)) throw ended;
     if (!snapshot?.account || accountProblem(snapshot.account, clock.now())) throw ended;
     if (
       wasChangedSince(challenge, snapshot.account, snapshot.state) ||
@@ -45,9 +46,9 @@ async function provenBy(
   };
   const state = await directory.state.of(challenge.entryId, true);
   check([{ account, state, isAdmin: false }]);
-  const { entryId: id, boundAt, mustChangePassword } = challenge;
+  const { entryId: id, boundAt, mustChangePassword, via } = challenge;
   return {
-    proven: { account, id, state, boundAt, mustChangePassword },
+    proven: { account, id, state, boundAt, mustChangePassword, via },
     guard: { subjects: [account], asksIfAdmin: false, check },
   };
 }

@@ -45,7 +45,13 @@ export function remember(
 
 export function rememberLogin(call: Call, { entryId, tokenId, issuedAt, ...times }: OwnClaims): void {
   const token = { key: call.services.tokens.ring.primary.fingerprint, ...times };
-  remember(call, entryId, { type: "login", id: tokenId, at: issuedAt, token });
+  remember(call, entryId, {
+    type: "login",
+    id: tokenId,
+    at: issuedAt,
+    token,
+    name: call.services.tokens.providerOf(times)?.name,
+  });
 }
 
 function subjectOf(user: string | undefined, call: Call): Promise<{ account: Account; id: string }> {
@@ -70,8 +76,10 @@ export async function history({ user }: OwnRequest<"history">, call: Call): Prom
     )
       return [];
     if (tokens.expiryOf(claims) <= now || tokenProblem(claims, account, state, now)) return [];
-    const { address, browser } = event;
+    if (claims.via !== undefined && !tokens.providerOf(claims)) return [];
+    const { address, browser, name: provider } = event;
     return {
+      provider,
       id: event.id,
       address,
       browser,

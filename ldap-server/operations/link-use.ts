@@ -1,6 +1,7 @@
 /** Looking at a one-time link, and using it. */
 import { MAX_CLOCK_SKEW, MAX_LINK_LIFETIME } from "../../dse/settings.js";
 import { isoTime, type Link, type OwnRequest, type OwnResponse } from "../../protocol/own-operations.js";
+import { type Result, SUCCESS } from "../../protocol/result.js";
 import { hasEnded } from "../directory/account.js";
 import type { Account, Guard, Snapshot } from "../directory/directory.js";
 import { DeadLink } from "../directory/refusals.js";
@@ -42,7 +43,12 @@ export async function redeemLink(request: OwnRequest<"redeemLink">, call: Call):
   await vetNewPassword(call, password);
   const setUp = request.kind === "host" ? await hostSetUp(call.services) : undefined;
 
-  if (account) await turns.take(account.dn.key, false, () => directory.resetPassword(use, account, password, guard));
+  if (account) {
+    const reset = (): Promise<Result> => directory.resetPassword(use, account, password, guard).then(() => SUCCESS);
+    await turns.take(account.dn.key, false, () =>
+      call.services.identities.aroundPasswordChange(account.dn, false, reset),
+    );
+  }
   const { dn, missedGroups } = account
     ? { dn: account.dn.text, missedGroups: 0 }
     : await enrol(request, link, password, call);

@@ -100,6 +100,12 @@ export const RIGHTS = {
   revokeUser: { credentials: anyone, ...writes, admin: true },
   revokeEverything: { credentials: root, ...writes },
 
+  beginOutsideLogin: { credentials: anyone, tls: true },
+  beginLink: { credentials: userPassword, ...mints },
+  finishOutside: { credentials: anyone, tls: true },
+  listIdentities: { credentials: user, entry: true },
+  unlinkIdentity: { credentials: user, ...writes, entry: true },
+
   listApps: { credentials: anyone, admin: true },
   myApps: { credentials: user, entry: true },
   addApp: registers,

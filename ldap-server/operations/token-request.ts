@@ -24,7 +24,11 @@ export function requireTokens({ services }: Call): void {
 export function issueToken(standing: Standing, wanted: number | undefined, call: Call): IssuedToken {
   const { token, lifetime, claims } = call.services.tokens.issue(standing, wanted);
   call.services.metrics.countIssue("token");
-  audit(call, "issue", { kind: "token", tokenId: claims.tokenId });
+  audit(call, "issue", {
+    kind: "token",
+    tokenId: claims.tokenId,
+    provider: call.services.tokens.providerOf(claims)?.name,
+  });
   rememberLogin(call, claims);
   return { token, lifetime };
 }

@@ -36,6 +36,7 @@ export async function describeSession(_request: object, call: Call): Promise<Own
     directory: await call.services.directory.kind(),
     machine: accountOf(identity)?.machine !== undefined,
     factor: await call.services.factors.isEnrolled(id),
+    providers: settings.providers.map(({ name, label }) => ({ name, label })),
     factorGroups: settings.factorGroups.map(String),
     nestedGroups: settings.nestsGroups,
     unixAccounts: settings.makesUnixAccounts,
@@ -78,5 +79,6 @@ export function loginHelp(_request: object, { services }: Call): Promise<OwnResp
   const { settings } = services.config;
   const { forgotPassword, minimumPasswordLength, refusesCommonPasswords } = settings;
   const hasOwnRules = isUpstreamMode(settings);
-  return Promise.resolve({ forgotPassword, minimumPasswordLength, refusesCommonPasswords, hasOwnRules });
+  const providers = settings.providers.map(({ name, label }) => ({ name, label }));
+  return Promise.resolve({ providers, forgotPassword, minimumPasswordLength, refusesCommonPasswords, hasOwnRules });
 }

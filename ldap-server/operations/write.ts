@@ -72,6 +72,7 @@ async function write(request: WriteRequest, types: readonly AttributeType[], cal
   audit(call, "write", { operation: request.type });
   if (setsPassword) remember(call, target?.id, { type: "password" });
   if (leaver && leaver.id) await call.services.factors.discard(leaver.id);
+  if (setsMail) remember(call, target?.id, { type: "mail" });
   if (setsKeys) remember(call, target?.id, { type: "ssh-keys" });
   return outcome;
 }

@@ -1,7 +1,7 @@
 /** An access token is a child of a login: it names that login, its app and its scope, and is valid only while they are. */
 import { z } from "zod";
 import { ACCESS_TOKEN_PREFIX, SCOPES } from "../../protocol/oidc.js";
-import type { StateStore } from "../directory/directory.js";
+import type { Account, Directory, StateStore } from "../directory/directory.js";
 import type { AppRecord } from "../directory/state.js";
 import { Sealed } from "./sealed.js";
 
@@ -21,6 +21,7 @@ export const grant = z.object({
     orderedAt: time,
     passwordChangedAt: time,
     boundAt: time,
+    via: z.string().optional(),
   }),
 });
 export type Grant = z.infer<typeof grant>;
@@ -31,4 +32,13 @@ export const APPS_OWNER = "apps";
 
 export async function readApps(store: StateStore, fresh?: boolean): Promise<AppRecord[]> {
   return (await store.of(APPS_OWNER, fresh)).records.filter((record) => record.kind === "app");
+}
+
+export async function admits(directory: Directory, { groups }: AppRecord, account: Account): Promise<boolean> {
+  if (account.machine) return false;
+  for (const id of groups) {
+    const group = await directory.findAccountById(id);
+    if (group && (await directory.isInGroup(account, group.dn))) return true;
+  }
+  return groups.length === 0;
 }

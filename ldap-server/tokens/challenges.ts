@@ -4,16 +4,17 @@ import type { KeyRing } from "./key-ring.js";
 import { Sealed } from "./sealed.js";
 
 /** In milliseconds. Setting up an authenticator may begin with installing one. */
-const LIFETIMES = { code: 5 * 60_000, enrolment: 15 * 60_000 };
+const LIFETIMES = { code: 5 * 60_000, enrolment: 15 * 60_000, link: 10 * 60_000 };
 
 const payload = z.object({
   version: z.literal(1),
-  purpose: z.enum(["code", "enrolment"]),
+  purpose: z.enum(["code", "enrolment", "link"]),
   entryId: z.string(),
   boundAt: z.number(),
   passwordChangedAt: z.number(),
   /** The user's last cutoff, so that any later one ends the challenge whatever the clocks say. */
   cutoff: z.number(),
+  via: z.string().optional(),
   mustChangePassword: z.boolean().optional(),
   expiresAt: z.number(),
 });

@@ -17,6 +17,8 @@ export interface OwnClaims {
   readonly passwordChangedAt: number;
   /** When the password was checked. A front may mint for a moment more before it hears that it has changed. */
   readonly boundAt: number;
+  /** The ID of the outside provider that stood in for the password. */
+  readonly via?: string;
 }
 
 /** A token of 389-DS holds a DN and nothing else. */
@@ -28,6 +30,9 @@ export type Claims = OwnClaims | LegacyClaims;
 
 /** No DN starts with this byte. */
 const PAYLOAD_VERSION = 1;
+/** The same, followed by the provider's ID. It still fits in 164 characters. */
+const OUTSIDE_VERSION = 2;
+const PROVIDER_ID_LENGTH = 6;
 const Offset = {
   entryId: 1,
   tokenId: 17,
@@ -61,11 +66,13 @@ export function encodeClaims(claims: OwnClaims): Buffer {
   payload.writeUIntBE(claims.expiresAt, Offset.expiresAt, TIME_LENGTH);
   payload.writeUIntBE(claims.passwordChangedAt, Offset.passwordChangedAt, TIME_LENGTH);
   payload.writeUIntBE(claims.boundAt, Offset.boundAt, TIME_LENGTH);
-  return payload;
+  if (claims.via === undefined) return payload;
+  return Buffer.concat([payload.fill(OUTSIDE_VERSION, 0, 1), Buffer.from(claims.via, "hex")]);
 }
 
 export function decodeClaims({ payload, timestamp, mac }: Opened): Claims | undefined {
-  if (payload?.[0] === PAYLOAD_VERSION && payload.length === Offset.end) {
+  const isOutside = payload?.[0] === OUTSIDE_VERSION && payload.length === Offset.end + PROVIDER_ID_LENGTH;
+  if (isOutside || (payload?.[0] === PAYLOAD_VERSION && payload.length === Offset.end)) {
     const orderedAt = payload.readUIntBE(Offset.orderedAt, TIME_LENGTH);
     return {
       entryId: payload.toString("hex", Offset.entryId, Offset.tokenId),
@@ -75,6 +82,7 @@ export function decodeClaims({ payload, timestamp, mac }: Opened): Claims | unde
       expiresAt: payload.readUIntBE(Offset.expiresAt, TIME_LENGTH),
       passwordChangedAt: payload.readUIntBE(Offset.passwordChangedAt, TIME_LENGTH),
       boundAt: payload.readUIntBE(Offset.boundAt, TIME_LENGTH),
+      via: isOutside ? payload.toString("hex", Offset.end) : undefined,
     };
   }
   if (!payload?.length || !isUtf8(payload) || Dn.tryParse(payload.toString()) === undefined) return undefined;

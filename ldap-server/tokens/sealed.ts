@@ -6,14 +6,14 @@ import type { KeyRing } from "./key-ring.js";
 
 /** No such text is ever tried as a password. */
 export function isSealed(secret: string): boolean {
-  return /^fb(ch|co|at)_gAAAA/.test(secret);
+  return /^fb(ch|co|at|ol)_gAAAA/.test(secret);
 }
 
 export class Sealed<Schema extends z.ZodType> {
   private readonly derived = new WeakMap<Key, Key>();
 
   constructor(
-    private readonly prefix: "fbch_" | "fbco_" | "fbat_",
+    private readonly prefix: "fbch_" | "fbco_" | "fbat_" | "fbol_",
     private readonly purpose: Parameters<Key["derive"]>[0],
     private readonly schema: Schema,
   ) {}

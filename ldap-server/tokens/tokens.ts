@@ -1,12 +1,13 @@
 /** Issues tokens, and decides whether a secret is a valid token or app password. */
 import type { Config } from "../../dse/config.js";
+import type { Provider } from "../../dse/providers.js";
 import type { IssuedToken } from "../../protocol/extensions.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import type { Clock } from "../clock.js";
 import type { Account, Directory } from "../directory/directory.js";
 import type { AppRecord, UserState } from "../directory/state.js";
 import type { TokenIdentity } from "../identity.js";
-import { accessTokens, type Grant, readApps } from "./access-tokens.js";
+import { accessTokens, admits, type Grant, readApps } from "./access-tokens.js";
 import { type AppPasswords, isAppPassword } from "./app-passwords.js";
 import { type Claims, newTokenId, type OwnClaims } from "./claims.js";
 import { ageProblem } from "./fernet.js";
@@ -100,22 +101,31 @@ export class Tokens {
     const find = (among: AppRecord[]): AppRecord | undefined => among.find(({ id }) => id === grant.app);
     const app = find(apps) ?? find(await readApps(this.directory.state, true));
     if (app === undefined) throw new TokenRefusal("its app has been removed", grant.id);
+    if (!(await admits(this.directory, app, account)))
+      throw new TokenRefusal("the user is in none of the app's groups", grant.id);
     return { account, state, app };
   }
 
   /** Writes nothing. */
-  issue({ account, id: entryId, state, boundAt }: Standing, wanted = Infinity): IssuedToken & { claims: OwnClaims } {
+  issue(
+    { account, id: entryId, state, boundAt, via }: Standing,
+    wanted = Infinity,
+  ): IssuedToken & { claims: OwnClaims } {
     const lifetime = Math.min(wanted, this.config.settings.tokenLifetime);
     const [issuedAt, cutoff] = [this.clock.stamp(), state.notBefore.tokens];
     const tokenId = newTokenId(cutoff);
     const times = { issuedAt, orderedAt: Math.max(issuedAt, cutoff), expiresAt: issuedAt + lifetime * 1000, boundAt };
-    const claims = { entryId, tokenId, passwordChangedAt: account.passwordChangedAt, ...times };
+    const claims = { entryId, tokenId, passwordChangedAt: account.passwordChangedAt, ...times, via };
     return { token: this.ring.seal(claims), lifetime, claims };
   }
 
   /** The end of its own lifetime or of today's TTL, whichever comes first. */
   expiryOf({ issuedAt, expiresAt }: Claims): number {
     return Math.min(expiresAt, issuedAt + this.config.settings.tokenLifetime * 1000);
+  }
+
+  providerOf({ via }: Pick<Claims, "via">): Provider | undefined {
+    return this.config.settings.providers.find(({ id }) => id === via);
   }
 
   ownerOf(claims: Claims): Promise<Account | undefined> {
@@ -130,6 +140,8 @@ export class Tokens {
     const now = this.clock.now();
     const problem = ageProblem(issuedAt, (this.expiryOf(claims) - issuedAt) / 1000, now);
     if (problem !== undefined) throw new TokenRefusal(problem, tokenId);
+    if (claims.via !== undefined && !this.providerOf(claims))
+      throw new TokenRefusal("its provider has been removed", tokenId);
     if (now >= keyEndsAt) throw new TokenRefusal("its key is no longer in use", tokenId);
     return claims;
   }

@@ -2,7 +2,7 @@
 import { endsAccess, STATUS_WORDS, statusAt } from "../../protocol/account-status.js";
 import type { Account } from "../directory/directory.js";
 import type { AppPasswordRecord, LinkBasis, UserState } from "../directory/state.js";
-import { type Claims, seenCutoffOf } from "./claims.js";
+import { type Claims, type OwnClaims, seenCutoffOf } from "./claims.js";
 
 const PASSWORD_CHANGED = "the password has changed since";
 export const REVOKED = "it was revoked";
@@ -15,6 +15,8 @@ export interface Standing {
   readonly id: string;
   readonly state: UserState;
   readonly boundAt: number;
+  /** The ID of the outside provider that stood in for the password. */
+  readonly via?: string;
 }
 
 export function accountProblem(account: Account, now: number): string | undefined {
@@ -54,6 +56,11 @@ export function tokenProblem(claims: Claims, account: Account, state: UserState,
 }
 
 export function isRevoked(claims: Claims, state: UserState): boolean {
+  const isUnlinked = ({ via, boundAt }: OwnClaims): boolean =>
+    state.records.some(
+      (record) => record.kind === "revoked" && record.id.startsWith(`via.${via}.`) && boundAt < record.issuedAt,
+    );
+  if (claims.via !== undefined && "entryId" in claims && isUnlinked(claims)) return true;
   // A token of 389-DS was minted without a code, and so was one from a bind before the enrolment.
   if (state.factor && ("dn" in claims || claims.boundAt < state.factor.enrolledAt)) return true;
   if (claims.orderedAt < state.notBefore.tokens || state.revokedTokens.has(claims.tokenId)) return true;

@@ -58,5 +58,5 @@ export function setCookie(site: Site, response: Response, credential: Credential
 /** A Cookie header with every cookie of ours taken out. */
 export function withoutOurCookies(header: string | undefined): string {
   const pairs = (header ?? "").split(";").map((pair) => pair.trim());
-  return pairs.filter((pair) => pair && ![NAME, HOST_ONLY_NAME].includes(pair.split("=")[0]?.trim() ?? "")).join("; ");
+  return pairs.filter((pair) => pair && !/^(__Host-)?fernbind(-outside)?\s*(=|$)/.test(pair)).join("; ");
 }

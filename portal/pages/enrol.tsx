@@ -40,6 +40,11 @@ export function EnrolPage({ frame, kind, link, typed, help }: Properties): VNode
           )}
           {kind !== "host" && <NewPassword name="password" help={help} />}
           <button>{WORDS[kind].button}</button>
+          {(kind === "user" ? help?.providers : [])?.map(({ name, label }) => (
+            <button class="quiet" name="provider" value={name} formnovalidate>
+              Use {label} instead of a password
+            </button>
+          ))}
           <small>
             This link works once, until <Time iso={link.expiresAt} />.
           </small>

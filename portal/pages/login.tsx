@@ -37,6 +37,11 @@ export function LoginPage({ frame, username, next, help }: Properties): VNode {
           />
           <button>Log in</button>
         </form>
+        {help?.providers.map(({ name, label }) => (
+          <a class="button quiet" href={frame.site.path(`/login/${name}`, { next })}>
+            Log in with {label}
+          </a>
+        ))}
         <ForgotPassword text={help?.forgotPassword} />
       </Card>
     </Layout>

@@ -1,6 +1,8 @@
 import type { VNode } from "preact";
+import type { OwnResponse } from "../../protocol/own-operations.js";
 import type { Profile } from "../services/profile.js";
 import { type Frame, Layout } from "./layout.js";
+import { IdentitiesCard } from "./outside.js";
 import { Card, Facts, Tags, Time } from "./parts.js";
 
 const KNOWN: Record<string, { label: string; autocomplete?: string; inputmode?: string }> = {
@@ -49,10 +51,11 @@ interface Properties {
   /** What a refused form held. */
   typed: Record<string, string[]>;
   loginEnds: string | undefined;
+  identities: OwnResponse<"listIdentities">;
   apps: { name: string; url: string }[];
 }
 
-export function ProfilePage({ frame, profile, typed, loginEnds, apps }: Properties): VNode {
+export function ProfilePage({ frame, profile, typed, loginEnds, apps, identities }: Properties): VNode {
   const held = new Map(Object.entries(profile.attributes).map(([name, values]) => [name.toLowerCase(), values]));
   const fixed = Object.entries(profile.attributes).filter(([name]) => !profile.editable.includes(name));
   return (
@@ -97,6 +100,7 @@ export function ProfilePage({ frame, profile, typed, loginEnds, apps }: Properti
           </form>
         </Card>
       )}
+      <IdentitiesCard frame={frame} dn={profile.dn} identities={identities} />
       <Card title="This login">
         <p>
           {loginEnds && (

@@ -48,13 +48,15 @@ function FactorCard({ frame, history: { factor }, dn, path, isOwn }: Properties)
 export function SecurityPage(properties: Properties): VNode {
   const { frame, history, path, isOwn } = properties;
   const ending = { path: frame.site.path(`${path}/end-login`), verb: "End", name: "id" };
-  const logins = history.logins.map(({ id, browser = "An LDAP client", address, issuedAt, expiresAt, isCurrent }) => (
-    <RemovableRow title={isCurrent ? `${browser} (this login)` : browser} action={{ ...ending, value: id }}>
-      <small>
-        From {address} since <Time iso={issuedAt} />, until <Time iso={expiresAt} />
-      </small>
-    </RemovableRow>
-  ));
+  const logins = history.logins.map(
+    ({ id, browser = "An LDAP client", address, issuedAt, expiresAt, isCurrent, provider }) => (
+      <RemovableRow title={isCurrent ? `${browser} (this login)` : browser} action={{ ...ending, value: id }}>
+        <small>
+          {provider && `With ${provider}. `}From {address} since <Time iso={issuedAt} />, until <Time iso={expiresAt} />
+        </small>
+      </RemovableRow>
+    ),
+  );
   const events = history.events.map((event) => (
     <li>
       <div>

@@ -2,14 +2,16 @@
 import { Router } from "express";
 import { hasCode, ResultCode } from "../../client/index.js";
 import { setCookie } from "../http/cookie.js";
-import { field, fields, proofIn } from "../http/form.js";
+import { callbackUrl, setTicket } from "../http/departure.js";
+import { field, fields, proofIn, segment } from "../http/form.js";
+import { letFormLeave } from "../http/security.js";
 import { AppPasswordsPage } from "../pages/app-passwords.js";
 import { PasswordPage } from "../pages/password.js";
 import { ProfilePage } from "../pages/profile.js";
 import { SshKeysPage } from "../pages/ssh-keys.js";
 import { createAppPassword, listAppPasswords, revokeAppPassword } from "../services/app-passwords.js";
 import { loginHelp } from "../services/login.js";
-import { changePassword, confirmed } from "../services/password.js";
+import { asPasswordHolder, changePassword, confirmed } from "../services/password.js";
 import { readProfile, updateProfile } from "../services/profile.js";
 import { addSshKey, listSshKeys, removeSshKey } from "../services/ssh-keys.js";
 import type { Site } from "../site.js";
@@ -30,12 +32,15 @@ const profile: View = async (visit) => {
     if (!hasCode(error, ResultCode.protocolError)) throw error;
     return [];
   });
-  const [details, open] = await Promise.all([readProfile(visit.acting, visit.info), apps]);
+  const identities = visit.info.providers.length > 0 ? visit.acting.session.call("listIdentities", {}) : [];
+  const [details, open, outside] = await Promise.all([readProfile(visit.acting, visit.info), apps, identities]);
+  if (outside.length > 0) letFormLeave(visit.response);
   return (
     <ProfilePage
       frame={visit.frame}
       profile={details}
       apps={open}
+      identities={outside}
       typed={typed(visit)}
       loginEnds={visit.info.expiresAt}
     />
@@ -63,6 +68,18 @@ export function accountRoutes(site: Site): Router {
   post("/", profile, async (visit) => {
     await updateProfile(visit.acting, visit.info, typed(visit));
     return noticed(site, "/", "saved");
+  });
+  post("/providers/:provider/link", profile, async ({ acting: { directory, credential }, request, response }) => {
+    const provider = segment(request, "provider");
+    const { url, ticket } = await asPasswordHolder(directory, credential.dn, proofIn(request), (session) =>
+      session.call("beginLink", { provider, redirectUri: callbackUrl(site, request, provider) }),
+    );
+    setTicket(site, response, ticket);
+    return url;
+  });
+  post("/providers/:provider/unlink", profile, async ({ acting, request }) => {
+    await acting.session.call("unlinkIdentity", { provider: segment(request, "provider") });
+    return noticed(site, "/", "unlinked");
   });
   post("/logout-everywhere", profile, async ({ acting, response }) => {
     await acting.session.revokeAll();

@@ -1,11 +1,13 @@
 /** The pages behind one-time links. Only a form that is accepted spends one. */
 import { type ErrorRequestHandler, type Request, type Response, Router } from "express";
 import { setCookie } from "../http/cookie.js";
+import { callbackUrl, setTicket } from "../http/departure.js";
 import { field, fields } from "../http/form.js";
-import type { Problem } from "../http/problem.js";
+import { Problem } from "../http/problem.js";
+import { letFormLeave } from "../http/security.js";
 import { EnrolledHostPage, EnrolPage } from "../pages/enrol.js";
 import { sendPage } from "../pages/layout.js";
-import { type EnrolmentForm, inspectLink, linkIn, redeemLink } from "../services/links.js";
+import { asLinkHolder, type EnrolmentForm, inspectLink, linkIn, redeemLink } from "../services/links.js";
 import { loginHelp } from "../services/login.js";
 import { confirmed } from "../services/password.js";
 import type { Site } from "../site.js";
@@ -36,6 +38,7 @@ export function enrolRoutes(site: Site): Router {
       inspectLink(site.directoryFor(request), link),
       loginHelp(site.directory),
     ]);
+    if (help?.providers.length) letFormLeave(response);
     sendPage(
       response,
       <EnrolPage frame={frame} kind={link.kind} link={details} typed={typed(request)} help={help} />,
@@ -48,6 +51,20 @@ export function enrolRoutes(site: Site): Router {
   router.post(LINK, async (request, response) => {
     const link = linkIn(request.path);
     try {
+      const provider = field(request, "provider");
+      if (provider !== "") {
+        if (!field(request, "username").trim()) throw new Problem(422, "Choose a username first.");
+        const wanted = {
+          provider,
+          redirectUri: callbackUrl(site, request, provider),
+          invitation: { ...typed(request), ...link },
+        };
+        const { url, ticket } = await asLinkHolder(site.directoryFor(request), (session) =>
+          session.call("beginOutsideLogin", wanted),
+        );
+        setTicket(site, response, ticket);
+        return response.redirect(303, url);
+      }
       // Scripts need not send the password twice.
       const chosen = confirmed(
         field(request, "password"),

@@ -24,6 +24,8 @@ const NOTICES = {
   "key-added": "The key is added.",
   "key-removed": "The key is removed.",
   "app-password-revoked": "The app password is revoked.",
+  linked: "The account is linked. You can log in with it from now on.",
+  unlinked: "The account is unlinked, and the logins made with it have ended.",
   "login-ended": "That login is ended.",
   "factor-removed": "The second factor is removed.",
   "groups-changed": "The groups are changed.",

@@ -76,7 +76,7 @@ export async function redeemLink(
 }
 
 /** Here 49 is about the link, not about a login. */
-function asLinkHolder<Value>(directory: Fernbind, work: (session: Session) => Promise<Value>): Promise<Value> {
+export function asLinkHolder<Value>(directory: Fernbind, work: (session: Session) => Promise<Value>): Promise<Value> {
   return directory.anonymously(work).catch((error: unknown) => {
     if (!hasCode(error, ResultCode.invalidCredentials)) throw error;
     const cause = String(error.result.value ?? "invalid");

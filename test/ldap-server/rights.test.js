@@ -50,6 +50,11 @@ resetFactor         53  32  50  53  53  53  32  53  53  53  53  53
 history             53  53   0   0   0   0   0   0   0   0   0   0
 othersHistory       50   0  50  50  50  50   0   0   0   0   0   0
 endLogin            53  53  32  32  50  32  32  32  50  32  32  53
+beginOutsideLogin   32  32  32  32  32  32  32  32  32  32  32  32
+beginLink           53  53  32  53  53  53  32  53  53  53  53  53
+finishOutside       32  32  32  32  32  32  32  32  32  32  32  32
+listIdentities      53  53   0   0   0   0   0   0   0   0   0   0
+unlinkIdentity      53  53  32  32  50  32  32  32  50  32  32  53
 listApps            50   0  50  50  50  50   0   0   0   0   0   0
 myApps              53  53   0   0   0   0   0   0   0   0   0   0
 addApp              53  19  50  53  53  53  19  53  53  53  53  53
@@ -101,6 +106,11 @@ for (const directory of DIRECTORIES) {
         session: own("session"),
         loginHelp: own("loginHelp"),
         health: own("health"),
+        beginOutsideLogin: own("beginOutsideLogin", { provider: "none", redirectUri: "https://id.example.com/" }),
+        beginLink: own("beginLink", { provider: "none", redirectUri: "https://id.example.com/" }),
+        finishOutside: own("finishOutside", { provider: "none", ticket: "", query: "" }),
+        listIdentities: own("listIdentities"),
+        unlinkIdentity: own("unlinkIdentity", { provider: "none" }),
         listApps: own("listApps"),
         myApps: own("myApps"),
         addApp: own("addApp", { name: "app", redirectUris: ["not a URL"] }),

@@ -282,19 +282,21 @@ for (const directory of DIRECTORIES) {
 
     test("an app with groups admits only their members, and nobody once the group is gone", async () => {
       await must(world.admin.add(`cn=few,${GROUPS}`, { objectClass: "groupOfNames", cn: "few", member: user.dn }));
-      const closed = await addApp(world, { groups: [`cn=few,${GROUPS}`] });
+      const closed = await addApp(world, { groups: [`cn=few,${GROUPS}`], directory: "read" });
       const outsider = { cookie: await portals[0].logIn((await world.addUser()).uid) };
       expect(await authorize({ client_id: closed.client_id }, outsider)).toMatchObject({
         status: 403,
         text: expect.stringContaining("not in a group"),
       });
       expect((await answerTo({ client_id: closed.client_id, prompt: "none" }, outsider)).error).toBe("access_denied");
-      const { access_token } = await tokensFor(closed, "openid");
+      const { access_token } = await tokensFor(closed, "openid directory");
+      const open = await world.connect(user.dn, access_token);
       expect([
         (await portals[0].send("/", { cookie })).text.includes(closed.name),
         (await portals[0].send("/", outsider)).text.includes(closed.name),
       ]).toEqual([true, false]);
       await must(world.admin.delete(`cn=few,${GROUPS}`));
+      expect([await world.bindCode(user.dn, access_token), (await open.search(user.dn)).code]).toEqual([49, 49]);
       await must(world.admin.add(`cn=few,${GROUPS}`, { objectClass: "groupOfNames", cn: "few", member: user.dn }));
       expect([
         (await authorize({ client_id: closed.client_id })).status,

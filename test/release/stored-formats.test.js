@@ -6,6 +6,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { ServiceKeys } from "../../protocol/service-token.js";
 import { fernbind } from "../support/command.js";
 import { PASSWORD, PEOPLE, startFront, TestClock } from "../support/front.js";
+import { must } from "../support/ldap.js";
 import { startPortal } from "../support/portal.js";
 import { cleanUp, PROJECT, temporaryFolder } from "../support/system.js";
 
@@ -118,4 +119,20 @@ test("an app, its signing key, a code and an access token still hold", async () 
   const client = await front.connect("ann", accessToken);
   expect((await client.own("signingKeys")).json).toEqual(keys);
   expect((await client.own("exchangeCode", { parameters: exchange })).json.scope).toBe("openid");
+});
+
+test("a provider, a linked identity and a token that came by it still hold", async () => {
+  const fixture = join(PROJECT, "test/fixtures/outside-1");
+  const { madeAt, token, identity } = JSON.parse(readFileSync(join(fixture, "held-by-users.json"), "utf8"));
+  const folder = temporaryFolder();
+  cpSync(join(fixture, "dse.ldif"), join(folder, "dse.ldif"));
+  await fernbind(["import", join(fixture, "export.ldif"), "--dir", folder]);
+  const front = await startFront({ folder, clock: Object.assign(new TestClock(), { frozenAt: madeAt + 1000 }) });
+  const client = await front.connect("ann", token);
+  expect((await client.own("listIdentities")).json).toEqual([
+    { name: "puppet", label: "The puppet", linkedAs: "ann@outside.example" },
+  ]);
+  expect((await front.front.services.identities.holderOf(identity)).account.uid).toBe("ann");
+  await must(client.own("unlinkIdentity", { provider: "puppet" }));
+  expect(await front.bindCode("ann", token)).toBe(49);
 });

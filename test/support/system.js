@@ -36,7 +36,8 @@ const isFree = (port) =>
 /** A free port whose successor is free too, below the range that outgoing connections take theirs from. */
 export async function freePort() {
   for (;;) {
-    const port = 10_000 + 2 * Math.floor(Math.random() * 10_000);
+    // Browsers refuse port 10080.
+    const port = 10_100 + 2 * Math.floor(Math.random() * 10_000);
     if ((await isFree(port)) && (await isFree(port + 1))) return port;
   }
 }
