@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { readDse } from "../../dse/config.js";
 import { ALL_SETTINGS, isUpstreamMode, readSettings, type Written } from "../../dse/settings.js";
-import { checkUpstream, type Finding } from "../../ldap-server/directory/upstream/check/check.js";
+import type { Finding } from "../../ldap-server/directory/upstream/check/check.js";
 import { isInitialised } from "../../ldap-server/folder-lock.js";
 import { reasonOf } from "../../protocol/result.js";
 import { clientCommand, Fronts } from "../fronts.js";
@@ -65,6 +65,7 @@ async function checkFolder(folder: string, command: Command): Promise<Report> {
     { subject: folder, findings: [{ check: "settings", status: "ok", detail }, ...recommendations(written)] },
   ];
   const { links, admin, minimal } = command.opts<Options>();
+  const { checkUpstream } = await import("../../ldap-server/directory/upstream/check/check.js");
   const caFile = settings.upstreamCaFile && resolve(folder, settings.upstreamCaFile);
   for (const url of settings.upstreamUrls)
     report.push({ subject: url, ...(await checkUpstream(url, settings, { caFile, links, admin, minimal })) });

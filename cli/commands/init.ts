@@ -3,7 +3,6 @@ import { resolve } from "node:path";
 import { type Command } from "commander";
 import { dsePath, readDse } from "../../dse/config.js";
 import { readSettings, type Written } from "../../dse/settings.js";
-import { initialise, resetRootPassword, seedIfEmpty } from "../../ldap-server/data-folder.js";
 import { isInitialised } from "../../ldap-server/folder-lock.js";
 import { checkNewPassword, generatePassword } from "../../ldap-server/passwords/hasher.js";
 import { folderOption, overrides, settingOption, suffixesOf, suffixOption } from "../options.js";
@@ -45,7 +44,7 @@ async function resetRoot(folder: string): Promise<void> {
   const given = await newSecret("FERNBIND_PASSWORD", "The new root password (empty for a random one)");
   const password = given || generatePassword(Math.max(24, settings.minimumPasswordLength));
   checkNewPassword(Buffer.from(password), settings.minimumPasswordLength);
-  resetRootPassword(folder, password);
+  (await import("../../ldap-server/data-folder.js")).resetRootPassword(folder, password);
   print(
     `The root password is reset, unless FERNBIND_ROOT_PASSWORD overrides it in the server.${given ? "" : ` ${SHOWN_ONCE}`}`,
   );
@@ -62,6 +61,7 @@ async function init(folder: string, suffix: string | undefined, given: Written):
     written.upstreamPassword = [await requiredSecret("FERNBIND_UPSTREAM_PASSWORD", "The service account's password")];
   }
   const root = firstRootPassword();
+  const { initialise, seedIfEmpty } = await import("../../ldap-server/data-folder.js");
   await initialise(folder, written, root.password);
   print(`Wrote ${dsePath(folder)}.${root.isGenerated ? ` ${SHOWN_ONCE}` : ""}`);
   printTable(rootRows(readSettings(written).rootDn.text, root), "  ");

@@ -7,8 +7,6 @@ import type { Command } from "commander";
 import { writeFileAtomically } from "../../dse/atomic-file.js";
 import { dsePath } from "../../dse/config.js";
 import { readSettings } from "../../dse/settings.js";
-import { exportFolder, importFiles } from "../../ldap-server/data-folder.js";
-import { ImportError } from "../../ldap-server/directory/embedded/import-parents.js";
 import type { ImportReport } from "../../ldap-server/directory/embedded/import.js";
 import { isInitialised, sharesIdWithServer } from "../../ldap-server/folder-lock.js";
 import { folderOption } from "../options.js";
@@ -32,9 +30,11 @@ export function addImportAndExport(program: Command): void {
     .description("write a consistent backup as LDIF, by default to standard output; the server may be running")
     .addOption(folderOption())
     .option("--openldap", "write groups and locks as OpenLDAP's stock schema has them; that is no longer a backup")
-    .action((file: string | undefined, { dir, openldap }: { dir: string; openldap?: boolean }) =>
-      sharesIdWithServer(dir) ? runAsChild() : exportFolder(dir, (chunks) => writeBackup(chunks, file, dir), openldap),
-    );
+    .action(async (file: string | undefined, { dir, openldap }: { dir: string; openldap?: boolean }) => {
+      if (sharesIdWithServer(dir)) return runAsChild();
+      const { exportFolder } = await import("../../ldap-server/data-folder.js");
+      await exportFolder(dir, (chunks) => writeBackup(chunks, file, dir), openldap);
+    });
 }
 
 /** The same command, under another process ID. */
@@ -55,6 +55,8 @@ async function writeBackup(chunks: Iterable<string>, file: string | undefined, f
 }
 
 async function importLdif(paths: string[], { dir, encoding }: { dir: string; encoding?: string }): Promise<void> {
+  const { importFiles } = await import("../../ldap-server/data-folder.js");
+  const { ImportError } = await import("../../ldap-server/directory/embedded/import-parents.js");
   const root = isInitialised(dir) ? undefined : firstRootPassword();
   const files = paths.map((name) => ({ name, descriptor: openSync(name === "-" ? "/dev/stdin" : name, "r") }));
   try {
