@@ -11,7 +11,7 @@ import {
   type OwnResponse,
 } from "../protocol/own-operations.js";
 import { type AnsweredRequest, type Scope, searchRequest } from "../protocol/requests.js";
-import { requireSuccess, type Result, ResultCode } from "../protocol/result.js";
+import { hasCode, requireSuccess, type Result, ResultCode } from "../protocol/result.js";
 import { Entry } from "./entry.js";
 import type { Link } from "./link.js";
 
@@ -160,6 +160,14 @@ export class Session {
   private async send(request: AnsweredRequest): Promise<Result> {
     return requireSuccess(await this.link.once((channel) => channel.request(request)));
   }
+}
+
+/** How a front of version 0.1 refuses a newer operation: as unknown, or before an upstream as not for tokens. */
+export function isUnknownOperation(error: unknown): boolean {
+  return (
+    hasCode(error, ResultCode.protocolError) ||
+    (hasCode(error, ResultCode.unwillingToPerform) && /needs a password bind/.test(error.message))
+  );
 }
 
 function toRequest(base: string, { scope, filter, attributes }: SearchOptions): ReturnType<typeof searchRequest> {

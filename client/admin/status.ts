@@ -9,7 +9,7 @@ import {
 import { MAX_STATUSES } from "../../protocol/own-operations.js";
 import { hasCode, LdapError, ResultCode } from "../../protocol/result.js";
 import type { Entry } from "../entry.js";
-import type { Session } from "../session.js";
+import { isUnknownOperation, type Session } from "../session.js";
 import type { Team } from "./team.js";
 
 export const STATUS_LABELS: Record<AccountStatus, string> = {
@@ -33,7 +33,7 @@ export async function statusesOf(session: Session, entries: readonly Entry[]): P
       told.push(...(await session.call("accountStatus", { users })));
     }
   } catch (error) {
-    if (!hasCode(error, ResultCode.insufficientAccessRights, ResultCode.protocolError)) throw error;
+    if (!hasCode(error, ResultCode.insufficientAccessRights) && !isUnknownOperation(error)) throw error;
   }
   return entries.map((entry, index) => told[index] ?? statusAt(readBars(entry.raw), Date.now()));
 }

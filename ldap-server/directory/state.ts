@@ -100,6 +100,8 @@ const recordSchema = z.discriminatedUnion("kind", [
     identity: z.string(),
     issuer: z.string(),
     shownAs: z.string(),
+    /** It came with an invitation, so its user knows no password. */
+    isOnlyWayIn: z.boolean().optional(),
     cutoff: time,
     passwordChangedAt: time,
   }),

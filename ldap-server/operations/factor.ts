@@ -7,7 +7,7 @@ import type { Account, Guard, Snapshot } from "../directory/directory.js";
 import { cutoffRecord, type FactorRecord, foldState, type StateRecord } from "../directory/state.js";
 import { newRecoveryCodes, newSecret, stepOf, uriOf } from "../factor/codes.js";
 import { type Challenge, openChallenge } from "../tokens/challenges.js";
-import { accountProblem, wasChangedSince } from "../tokens/validity.js";
+import { accountProblem, wasChangedSince, wasUnlinkedSince } from "../tokens/validity.js";
 import { audit, type Call, findUser, unwilling } from "./call.js";
 import { challengeFor, type Proven, tryCode } from "./factor-bind.js";
 import { guardOf, standingOf } from "./gate.js";
@@ -38,6 +38,7 @@ export async function provenBy(
   const check = ([snapshot]: readonly Snapshot[]): void => {
     if (challenge.via !== undefined && !tokens.providerOf(challenge)) throw ended;
     if (!snapshot?.account || accountProblem(snapshot.account, clock.now())) throw ended;
+    if (wasUnlinkedSince(challenge, snapshot.state)) throw ended;
     if (
       wasChangedSince(challenge, snapshot.account, snapshot.state) ||
       snapshot.state.notBefore.tokens > challenge.cutoff

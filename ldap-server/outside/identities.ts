@@ -65,12 +65,22 @@ export class Identities {
     return (await this.linksOf(holder)).find((link) => link.issuer === issuer);
   }
 
-  /** The entry's own record comes first and the claim last, so a claim without that record is one that nobody is making. */
+  /** The entry's own record comes first and the claim last, so a claim without that record is one that nobody is making.
+   * `guard` holds the proof of the password, which only a newcomer lacks. */
   async link(holder: Holder, { issuer }: Provider, outside: OutsideIdentity, guard?: Guard): Promise<void> {
     const { state } = this.directory;
     const identity = hashOf(outside.issuer, outside.subject);
     const [id, owner] = [`${holder.id}.${hashOf(issuer).slice(0, 16)}`, `identities.${holder.id}`];
-    const link: Link = { kind: "linked", owner, id, identity, issuer, shownAs: outside.shownAs, ...basisOf(holder) };
+    const link: Link = {
+      kind: "linked",
+      owner,
+      id,
+      identity,
+      issuer,
+      shownAs: outside.shownAs,
+      isOnlyWayIn: guard ? undefined : true,
+      ...basisOf(holder),
+    };
     const hasOne = new LdapError(
       ResultCode.entryAlreadyExists,
       "you have linked an account there already; unlink that first",

@@ -95,11 +95,22 @@ export async function finishOutside(
     clock.now() >= held.expiresAt ||
     new URLSearchParams(query).get("state") !== held.state
   )
-    throw forbidden("this login took too long, or began in another browser; please begin again");
+    throw forbidden("this login took too long, or another tab or browser began it; please begin again");
   const outside = await providers.identify(provider, held, query);
   const { next, proof, invitation } = held;
   if (proof !== undefined) {
     const { proven, guard } = await provenBy(proof, "link", call);
+    // One password makes one link.
+    const id = Buffer.from(held.state, "base64url").toString("hex", 0, 16);
+    if (
+      !(await call.services.directory.state.add({
+        kind: "used-grant",
+        owner: `grant.${id}`,
+        id,
+        expiresAt: held.expiresAt,
+      }))
+    )
+      throw forbidden("this link has been made already; please begin again");
     await link(proven, provider, outside, call, guard);
     return { next, outcome: "linked" };
   }
@@ -187,6 +198,10 @@ export async function unlinkIdentity(
   const [provider, holder] = [providerNamed(name, call), await ownHolding(call)];
   const linked = await identities.linkWith(holder, provider);
   if (linked === undefined) throw new LdapError(ResultCode.noSuchObject, "you have linked no account there");
+  if (linked.isOnlyWayIn)
+    throw unwilling(
+      "you have no password, so this account is your only way in; ask an admin for a reset link, which unlinks it",
+    );
   await identities.unlink(holder, linked, provider, guardOf(call));
   audit(call, "identity", { operation: "unlink", target: holder.account.dn.text });
   remember(call, holder.id, { type: "unlinked", name });

@@ -55,12 +55,21 @@ export function tokenProblem(claims: Claims, account: Account, state: UserState,
   return isRevoked(claims, state) ? REVOKED : undefined;
 }
 
-export function isRevoked(claims: Claims, state: UserState): boolean {
-  const isUnlinked = ({ via, boundAt }: OwnClaims): boolean =>
-    state.records.some(
+/** Whether the outside account that a login came by has been unlinked since. */
+export function wasUnlinkedSince(
+  { via, boundAt }: Pick<OwnClaims, "via" | "boundAt">,
+  { records }: UserState,
+): boolean {
+  return (
+    via !== undefined &&
+    records.some(
       (record) => record.kind === "revoked" && record.id.startsWith(`via.${via}.`) && boundAt < record.issuedAt,
-    );
-  if (claims.via !== undefined && "entryId" in claims && isUnlinked(claims)) return true;
+    )
+  );
+}
+
+export function isRevoked(claims: Claims, state: UserState): boolean {
+  if ("entryId" in claims && wasUnlinkedSince(claims, state)) return true;
   // A token of 389-DS was minted without a code, and so was one from a bind before the enrolment.
   if (state.factor && ("dn" in claims || claims.boundAt < state.factor.enrolledAt)) return true;
   if (claims.orderedAt < state.notBefore.tokens || state.revokedTokens.has(claims.tokenId)) return true;

@@ -28,3 +28,8 @@ export function setTicket(site: Site, response: Response, ticket = ""): void {
 export function readTicket(site: Site, request: Request): string {
   return parse(request.headers.cookie ?? "")[nameFor(site, request)]?.slice(0, 8192) ?? "";
 }
+
+/** At a logout, so that the next person at this browser cannot finish a link. */
+export function dropTicket(site: Site, response: Response): void {
+  if (readTicket(site, response.req) !== "") setTicket(site, response);
+}

@@ -3,6 +3,7 @@ import express, { type Request, type RequestHandler, Router } from "express";
 import type { Session } from "../../client/index.js";
 import { actByCookie } from "../http/acting.js";
 import { readCookies, setCookie } from "../http/cookie.js";
+import { dropTicket } from "../http/departure.js";
 import { NotLoggedIn, Problem } from "../http/problem.js";
 import { AUTHORIZE_PATH, letFormLeave, refuseCrossSiteWrites } from "../http/security.js";
 import { AppLogoutPage, NotAdmittedPage } from "../pages/app-steps.js";
@@ -75,6 +76,7 @@ export function browserRoutes(site: Site): Router {
       }
       if (isLoggedIn || isConfirmed) {
         setCookie(site, response, undefined);
+        dropTicket(site, response);
         await logOut(site.directoryFor(request), readCookies(site, request));
       }
       response.redirect(303, answer.returnTo ?? noticed(site, "/login", "logged-out"));

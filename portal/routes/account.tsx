@@ -1,6 +1,6 @@
 /** The pages about one's own account. */
 import { Router } from "express";
-import { hasCode, ResultCode } from "../../client/index.js";
+import { isUnknownOperation } from "../../client/session.js";
 import { setCookie } from "../http/cookie.js";
 import { callbackUrl, setTicket } from "../http/departure.js";
 import { field, fields, proofIn, segment } from "../http/form.js";
@@ -28,8 +28,7 @@ function typed({ request, info }: Visit): Record<string, string[]> {
 
 const profile: View = async (visit) => {
   const apps = visit.acting.session.call("myApps", {}).catch((error: unknown) => {
-    // A front of version 0.1 lacks that operation.
-    if (!hasCode(error, ResultCode.protocolError)) throw error;
+    if (!isUnknownOperation(error)) throw error;
     return [];
   });
   const identities = visit.info.providers.length > 0 ? visit.acting.session.call("listIdentities", {}) : [];

@@ -1,6 +1,7 @@
 /** Logging in and out, and the way in for a user whose password must be changed first. */
 import { type Request, Router } from "express";
 import { readCookies, setCookie } from "../http/cookie.js";
+import { dropTicket } from "../http/departure.js";
 import { field, fields, parameter, proofIn } from "../http/form.js";
 import { asProblem, FactorProblem, NotLoggedIn, Problem } from "../http/problem.js";
 import { safeNext } from "../http/security.js";
@@ -128,6 +129,7 @@ export function loginRoutes(site: Site): Router {
   router.post("/logout", async (request, response) => {
     // The cookie goes whatever happens next: the person may be about to leave a shared computer.
     setCookie(site, response, undefined);
+    dropTicket(site, response);
     await logOut(site.directoryFor(request), readCookies(site, request)).catch(() => {
       const rest = "A copy of the login would work until it expires.";
       throw new Problem(503, `This browser is logged out, but the directory could not be told. ${rest}`);

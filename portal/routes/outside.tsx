@@ -20,7 +20,10 @@ export function outsideRoutes(site: Site): Router {
   const router = Router();
 
   router.get("/login/:provider", async (request, response) => {
-    const [provider, next = ""] = [segment(request, "provider"), safeNext(site, request, parameter(request, "next"))];
+    const [provider, next = ""] = [
+      segment(request, "provider").slice(0, 40),
+      safeNext(site, request, parameter(request, "next")),
+    ];
     const wanted = {
       provider,
       redirectUri: callbackUrl(site, request, provider),

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, beforeEach, describe, expect, test } from "vitest"
 import { expectSound, launchBrowser, logIn, submit } from "../support/browser.js";
 import { fernbind } from "../support/command.js";
 import { DIRECTORIES, startForTeam } from "../support/directories.js";
-import { enrol } from "../support/factor.js";
+import { codeAt, enrol } from "../support/factor.js";
 import { PASSWORD, PEOPLE, startFront } from "../support/front.js";
 import { must } from "../support/ldap.js";
 import { lacks } from "../support/needs.js";
@@ -218,6 +218,30 @@ for (const directory of DIRECTORIES.slice(0, 2)) {
         expect(await logInAs(locked.sub)).toMatchObject({ status: 403, cookie: undefined });
       });
 
+      test("unlinking also ends a login that waits for an enrolment, and one password makes one link", async () => {
+        const user = await world.addUser();
+        const [departure, cookie, group] = [
+          await leaveToLink(user),
+          await portal.logIn(user.uid),
+          `cn=guarded,${PEOPLE}`,
+        ];
+        await returning(departure, "waiting");
+        await must(world.admin.add(group, { objectClass: "groupOfNames", cn: "guarded", member: user.dn }));
+        await must(other.root.replace("cn=config", "fernbind-require-factor-group", group));
+        const { text } = await logInAs("waiting");
+        const [secret, challenge] = [/secret=(\w+)/, /name="challenge" value="([^"]+)/].map(
+          (form) => form.exec(text)[1],
+        );
+        await portal.send("/providers/puppet/unlink", { cookie, form: {} });
+        const confirmed = await portal.send("/factor/confirm", {
+          form: { challenge, code: await codeAt(secret, world.clock.now()) },
+        });
+        expect([confirmed.location, await statusOf({ cookie })]).toEqual(["/login?notice=expired", 200]);
+        expect((await returning(departure, "another")).status).toBe(403);
+        const leaving = await portal.send("/logout", { form: {}, cookie: `${cookie}; ${departure.cookie}` });
+        expect(leaving.headers["set-cookie"][1]).toMatch(/^fernbind-outside=; Max-Age=0/);
+      });
+
       test("a second factor is still asked for", async () => {
         const user = await enrol(world, await linked());
         const { text } = await logInAs(user.sub);
@@ -263,6 +287,7 @@ for (const directory of DIRECTORIES.slice(0, 2)) {
         });
         expect(await signIn(newcomer, "another")).toContain("Welcome");
         expect((await world.admin.read(`uid=newcomer,${PEOPLE}`)).cn).toEqual(["New Comer"]);
+        expect(await submit(newcomer, "Unlink The real")).toContain("only way in");
       }, 120_000);
 
       test("in Chromium, through a second Fernbind; removing the provider ends its logins for good", async () => {
