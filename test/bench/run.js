@@ -73,7 +73,7 @@ const PARTS = {
     report("Their p99", " ms", binds[0].p99, binds[1].p99, "389-DS", atMost(1));
     await compare("Connect, token bind, read, unbind", both("cycle", sessions), "389-DS", atLeast(2));
     await compare("Token requests", both("issue", [passwords(), passwords()]), "389-DS");
-    const fresh = servers.map((server, index) => neverSeen(server, binds[index].value * 1.5));
+    const fresh = servers.map((server, index) => neverSeen(server, binds[index].value * 2.5));
     await compare("Binds with tokens never seen", fresh, "389-DS", atLeast(1.5));
     report("Memory after that load", " MB", ...servers.map(({ pid }) => residentMegabytes(pid)), "389-DS", atMost(1));
   },
