@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import ldap from "ldapjs";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { apacheBasics } from "../support/apache-config.js";
 import { ROOT_DN, ROOT_PASSWORD } from "../support/command.js";
 import { enrol } from "../support/factor.js";
 import { GROUPS, PASSWORD, PEOPLE, startFront, SUFFIX } from "../support/front.js";
@@ -84,17 +85,9 @@ test.skipIf(lacks("apache2", "oathtool"))(
     const [folder, port] = [temporaryFolder(), await freePort()];
     mkdirSync(join(folder, "site"));
     writeFileSync(join(folder, "site/page"), "inside");
-    const modules = "mpm_event authn_core authz_core authz_user auth_basic ldap authnz_ldap".split(" ");
     writeFileSync(
       join(folder, "httpd.conf"),
-      `${modules.map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`).join("\n")}
-    ServerName localhost
-    Listen 127.0.0.1:${port}
-    PidFile ${folder}/pid
-    ErrorLog ${folder}/error.log
-    DocumentRoot ${folder}/site
-    User nobody
-    Group nogroup
+      `${apacheBasics(folder, port, ["auth_basic", "ldap", "authnz_ldap"])}
     LDAPCacheEntries 0
     <Location />
       AuthType Basic

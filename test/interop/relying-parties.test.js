@@ -2,6 +2,7 @@
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { apacheBasics } from "../support/apache-config.js";
 import { expectSound, launchBrowser, logIn, submit } from "../support/browser.js";
 import { enrol } from "../support/factor.js";
 import { PASSWORD, startFront } from "../support/front.js";
@@ -89,17 +90,9 @@ describe.skipIf(lacks("chromium", "oathtool", "apache2", "libapache2-mod-auth-op
     const app = await addApp(world, { redirectUris: [`${site}/inside/back`], logoutUris: [`${site}/goodbye`] });
     mkdirSync(join(folder, "site/inside"), { recursive: true });
     for (const name of ["inside/page", "goodbye"]) writeFileSync(join(folder, "site", name), name);
-    const modules = "mpm_event authn_core authz_core authz_user headers auth_openidc".split(" ");
     writeFileSync(
       join(folder, "httpd.conf"),
-      `${modules.map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`).join("\n")}
-      ServerName localhost
-      Listen 127.0.0.1:${port}
-      PidFile ${folder}/pid
-      ErrorLog ${folder}/error.log
-      DocumentRoot ${folder}/site
-      User nobody
-      Group nogroup
+      `${apacheBasics(folder, port, ["headers", "auth_openidc"])}
       OIDCProviderMetadataURL ${portal.base}/.well-known/openid-configuration
       OIDCClientID ${app.client_id}
       OIDCClientSecret ${app.client_secret}
