@@ -111,7 +111,7 @@ async function setUp(folder: string, given: Written, suffixes: string[] | undefi
   }
   try {
     const demoPassword = generatePassword(16);
-    if (!given.upstreamUrls && (await seedIfEmpty(folder, demoPassword)))
+    if (!given.upstreamUrls && (await seedIfEmpty(folder, warn, demoPassword)))
       rows.push(["Demo user", DEMO_USER], ["Demo password", demoPassword]);
   } finally {
     if (rows.length > 0) {

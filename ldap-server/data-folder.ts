@@ -8,7 +8,8 @@ import { readLdif } from "../protocol/ldif/reader.js";
 import { exportLdif } from "./directory/embedded/export.js";
 import { importRecords, type ImportReport } from "./directory/embedded/import.js";
 import { seed } from "./directory/embedded/seed.js";
-import { databaseFolder, Store } from "./directory/embedded/store.js";
+import { Store } from "./directory/embedded/store.js";
+import { databaseFolder } from "./directory/embedded/tables.js";
 import { isInitialised, lockFolder } from "./folder-lock.js";
 import { hashPasswordNow } from "./passwords/schemes.js";
 
@@ -21,8 +22,10 @@ async function withLock<Value>(folder: string, work: () => Value | Promise<Value
   }
 }
 
-async function withStore<Value>(folder: string, work: (store: Store) => Value): Promise<Value> {
-  const store = new Store(folder);
+type Tell = (message: string) => void;
+
+async function withStore<Value>(folder: string, tell: Tell, work: (store: Store) => Value): Promise<Value> {
+  const store = new Store(folder, { tell });
   try {
     return work(store);
   } finally {
@@ -57,11 +60,11 @@ export function resetRootPassword(folder: string, rootPassword: string): void {
 }
 
 /** Gives an empty database its first entries, with a demo user if there is a password for one. Says if it did. */
-export function seedIfEmpty(folder: string, demoPassword?: string): Promise<boolean> {
+export function seedIfEmpty(folder: string, tell: Tell, demoPassword?: string): Promise<boolean> {
   const settings = readSettings(readDse(folder).written);
   if (isUpstreamMode(settings)) return Promise.resolve(false);
   return withLock(folder, () =>
-    withStore(folder, (store) => {
+    withStore(folder, tell, (store) => {
       const { isEmpty } = store;
       if (isEmpty) seed(store, settings, demoPassword);
       else requireKnownSuffix(store, settings);
@@ -84,6 +87,7 @@ export interface ImportOptions {
   /** For a folder that is new. */
   readonly rootPassword: string;
   readonly onProgress: (entries: number) => void;
+  readonly tell: Tell;
 }
 
 /** All or nothing. A new folder is initialised with the suffixes of the files' entries. */
@@ -100,7 +104,9 @@ export function importFiles(
         name,
         records: readLdif(chunksOf(descriptor), options.encoding),
       }));
-      const report = await withStore(folder, (store) => importRecords(store, read, settings, options.onProgress));
+      const report = await withStore(folder, options.tell, (store) =>
+        importRecords(store, read, settings, options.onProgress),
+      );
       if (!settings) createSettings(folder, { suffixes: report.suffixes.map(String) }, options.rootPassword);
       return report;
     } catch (error) {

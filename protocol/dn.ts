@@ -1,6 +1,7 @@
 /** Distinguished names (RFC 4514), with the older spellings of RFC 2253 that real files and clients still use. */
 import { isUtf8 } from "node:buffer";
 import { BerReader } from "./ber.js";
+import { Memo } from "./memo.js";
 import { LdapError, ResultCode } from "./result.js";
 import { type AttributeType, findAttributeType } from "./schema/attributes.js";
 import { foldCase, foldSpaces, keepCase } from "./schema/prepare.js";
@@ -20,42 +21,59 @@ const QUOTED_VALUE = /"((?:[^"\\]|\\[^])*)" */y;
 const BARE_VALUE = /(?:[^,+;"<>\\\0]|\\[^])*/y;
 const NEEDS_ESCAPE = /^[ #]| $|[,+;"<>\\\p{Cc}]/u;
 
+/** Most names are so plain that they are in RFC 4514's form already, and lower case is all that their key needs. */
+const PLAIN = /^(?:(?:uid|cn|ou|dc|o)=[\w.@-]+(?: [\w.@-]+)*(?:,(?!$)|$))+$/;
+
 /** One request names the same DN several times over, and so does a user's next one. */
-const remembered = new Map<string, Dn>();
-const MAX_REMEMBERED = 2048;
+const remembered = new Memo<Dn>(2048);
 const MAX_REMEMBERED_LENGTH = 256;
 
 export class Dn {
-  static readonly root = new Dn([]);
+  static readonly root = new Dn("", "", []);
 
-  /**
-   * Equal for all spellings of one name. The RDNs come root first, each ended by NUL, so the keys of a subtree
-   * start with the key of its base and sort right after it.
-   */
-  readonly key: string;
-  /** The values as they were spelled, in RFC 4514's form. */
-  readonly text: string;
+  #rdns: readonly Rdn[] | undefined;
 
-  private constructor(readonly rdns: readonly Rdn[]) {
-    this.key = rdns.reduce((key, rdn) => `${rdnKey(rdn)}\0${key}`, "");
-    this.text = rdns.map(formatRdn).join(",");
+  private constructor(
+    /** The values as they were spelled, in RFC 4514's form. */
+    readonly text: string,
+    /**
+     * Equal for all spellings of one name. The RDNs come root first, each ended by NUL, so the keys of a subtree
+     * start with the key of its base and sort right after it.
+     */
+    readonly key: string,
+    rdns?: readonly Rdn[],
+  ) {
+    this.#rdns = rdns;
   }
 
-  /** `remember` is false for names that are unlikely to come again, such as those of a search's results. */
-  static parse(text: string, remember = true): Dn {
-    const dn = Dn.tryParse(text, remember);
+  static parse(text: string): Dn {
+    const dn = Dn.tryParse(text);
     if (dn === undefined) throw new LdapError(ResultCode.invalidDnSyntax, "invalid DN");
     return dn;
   }
 
-  static tryParse(text: string, remember = true): Dn | undefined {
-    const known = remember ? remembered.get(text) : undefined;
+  static tryParse(text: string): Dn | undefined {
+    if (text.length > MAX_DN_LENGTH) return undefined;
+    const known = remembered.get(text);
     if (known !== undefined) return known;
-    const rdns = text.length <= MAX_DN_LENGTH && !text.includes("\ufffd") ? parseRdns(text) : undefined;
-    const dn = rdns && new Dn(rdns);
-    if (remembered.size >= MAX_REMEMBERED) remembered.clear();
-    if (dn && remember && text.length <= MAX_REMEMBERED_LENGTH) remembered.set(text, dn);
-    return dn;
+    const dn = Dn.read(text);
+    return dn && text.length <= MAX_REMEMBERED_LENGTH ? remembered.set(text, dn) : dn;
+  }
+
+  private static read(text: string): Dn | undefined {
+    if (PLAIN.test(text)) return new Dn(text, ["", ...text.toLowerCase().split(",")].reverse().join("\0"));
+    const rdns = text.includes("\ufffd") ? undefined : parseRdns(text);
+    return rdns && Dn.of(rdns);
+  }
+
+  private static of(rdns: readonly Rdn[]): Dn {
+    const key = rdns.reduce((below, rdn) => `${rdnKey(rdn)}\0${below}`, "");
+    return new Dn(rdns.map(formatRdn).join(","), key, rdns);
+  }
+
+  /** A plain name is taken apart only when its parts are asked for. */
+  get rdns(): readonly Rdn[] {
+    return (this.#rdns ??= parseRdns(this.text) ?? []);
   }
 
   get rdn(): Rdn {
@@ -63,7 +81,7 @@ export class Dn {
   }
 
   get parent(): Dn {
-    return new Dn(this.rdns.slice(1));
+    return Dn.of(this.rdns.slice(1));
   }
 
   child(type: string, value: string): Dn {
@@ -72,7 +90,7 @@ export class Dn {
 
   /** This name once its ancestor `from`, which may be itself, is called `to`. */
   movedFrom(from: Dn, to: Dn): Dn {
-    return new Dn([...this.rdns.slice(0, this.rdns.length - from.rdns.length), ...to.rdns]);
+    return Dn.of([...this.rdns.slice(0, this.rdns.length - from.rdns.length), ...to.rdns]);
   }
 
   equals(other: Dn | undefined): boolean {

@@ -2,16 +2,32 @@ import { BerReader, Tag } from "./ber.js";
 import type { Attribute } from "./entry.js";
 
 /** A large attribute that stays encoded until its values are asked for, so that a read can copy or walk it instead. */
-export class PackedAttribute implements Attribute {
-  readonly name: string;
-  private decoded?: Buffer[];
-
-  constructor(readonly encoded: Buffer) {
-    this.name = new BerReader(encoded).enter().text();
-  }
+export abstract class PackedAttribute implements Attribute {
+  constructor(readonly name: string) {}
 
   get values(): readonly Buffer[] {
-    return (this.decoded ??= [...this.each()]);
+    return [...this.each()];
+  }
+
+  /** The whole attribute in BER. */
+  abstract encode(): Buffer;
+
+  abstract each(): Generator<Buffer, void>;
+}
+
+export class EncodedAttribute extends PackedAttribute {
+  private decoded?: readonly Buffer[];
+
+  constructor(private readonly encoded: Buffer) {
+    super(new BerReader(encoded).enter().text());
+  }
+
+  override get values(): readonly Buffer[] {
+    return (this.decoded ??= super.values);
+  }
+
+  encode(): Buffer {
+    return this.encoded;
   }
 
   *each(): Generator<Buffer, void> {

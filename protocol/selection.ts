@@ -39,7 +39,7 @@ export class Selection {
       .filter(({ name }) => this.includes(name))
       .map((each) => {
         if (this.typesOnly) return encodeAttribute({ name: each.name, values: [] });
-        return each instanceof PackedAttribute ? each.encoded : encodeAttribute(each);
+        return each instanceof PackedAttribute ? each.encode() : encodeAttribute(each);
       });
     return sequence([octets(dn.text), sequence(encoded)], ResponseTag.entry);
   }

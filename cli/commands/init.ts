@@ -8,7 +8,7 @@ import { checkNewPassword, generatePassword } from "../../ldap-server/passwords/
 import { folderOption, overrides, settingOption, suffixesOf, suffixOption } from "../options.js";
 import { firstRootPassword, rootRows, SHOWN_ONCE } from "../root-password.js";
 import { newSecret, requiredSecret } from "../secrets.js";
-import { CommandError, ExitCode, print, printTable } from "../terminal.js";
+import { CommandError, ExitCode, print, printTable, warn } from "../terminal.js";
 import { firstUpstreamSettings, UPSTREAM_SETTINGS } from "../upstream.js";
 
 const SUFFIX_HELP = "the top of the directory (default: dc=example,dc=com, or the dc parts of the upstream bind DN)";
@@ -65,7 +65,7 @@ async function init(folder: string, suffix: string | undefined, given: Written):
   await initialise(folder, written, root.password);
   print(`Wrote ${dsePath(folder)}.${root.isGenerated ? ` ${SHOWN_ONCE}` : ""}`);
   printTable(rootRows(readSettings(written).rootDn.text, root), "  ");
-  await seedIfEmpty(folder);
+  await seedIfEmpty(folder, warn);
   print(
     `Next: ${written.upstreamUrls ? `fernbind check --dir ${folder} --ldif --admin USER, apply what it prints, then ` : ""}fernbind serve --dir ${folder}`,
   );

@@ -64,6 +64,7 @@ async function importLdif(paths: string[], { dir, encoding }: { dir: string; enc
       encoding,
       rootPassword: root?.password ?? "",
       onProgress: progress(),
+      tell: warn,
     });
     print(`Imported ${report.entries} entries into ${dir}.`);
     explain(report, files.length > 1);

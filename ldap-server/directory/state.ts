@@ -5,7 +5,7 @@
 import { randomUUID } from "node:crypto";
 import { z } from "zod";
 import type { Dn } from "../../protocol/dn.js";
-import { type Entry, entryOf, textOf } from "../../protocol/entry.js";
+import { type Entry, entryOf, textOf, textsOf } from "../../protocol/entry.js";
 import { equal, type Filter } from "../../protocol/filter.js";
 import { happening } from "../../protocol/history.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
@@ -186,8 +186,17 @@ export function recordDn(record: StateRecord, base: Dn): Dn {
 }
 
 /** The owner is a second `cn`, because both OpenLDAP and 389-DS index that attribute as they come. */
+export function ownerName(owner: string): string {
+  return `owner.${owner}`;
+}
+
 export function ownerFilter(owner: string): Filter {
-  return equal("cn", `owner.${owner}`);
+  return equal("cn", ownerName(owner));
+}
+
+/** The owners whose filter would find an entry. */
+export function ownersOf(entry: Entry): string[] {
+  return textsOf(entry, "cn").flatMap((name) => (name.startsWith("owner.") ? name.slice("owner.".length) : []));
 }
 
 export function recordText(record: StateRecord): string {
@@ -197,7 +206,7 @@ export function recordText(record: StateRecord): string {
 export function recordEntry(record: StateRecord, base: Dn): Entry {
   return entryOf(recordDn(record, base).text, {
     objectClass: ["top", "applicationProcess"],
-    cn: [`${record.kind}.${record.id}`, `owner.${record.owner}`],
+    cn: [`${record.kind}.${record.id}`, ownerName(record.owner)],
     description: recordText(record),
   });
 }

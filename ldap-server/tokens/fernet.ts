@@ -1,5 +1,12 @@
 /** The Fernet format: 0x80, timestamp (8 bytes), IV (16), AES-128-CBC ciphertext, HMAC-SHA256 of all that (32). */
-import { createDecipheriv, createHmac, timingSafeEqual } from "node:crypto";
+import {
+  createDecipheriv,
+  createHmac,
+  createSecretKey,
+  type Decipher,
+  type KeyObject,
+  timingSafeEqual,
+} from "node:crypto";
 import fernet from "fernet";
 import type { Key } from "../../dse/keys.js";
 import { MAX_CLOCK_SKEW } from "../../dse/settings.js";
@@ -20,6 +27,9 @@ export interface Opened {
   readonly payload: Buffer | undefined;
   readonly mac: Buffer;
 }
+
+/** Setting a cipher up costs more than running it on a token, so each key keeps its own. */
+const prepared = new WeakMap<Key, { signing: KeyObject; decipher: Decipher }>();
 
 /** The package mangles a fraction of a second and an IV that is passed in, so it gets neither. */
 export function seal(key: Key, payload: Buffer, milliseconds: number): string {
@@ -46,15 +56,27 @@ export function ageProblem(issuedAt: number, lifetime: number, now: number): str
 }
 
 function sign(key: Key, bytes: Buffer): Buffer {
-  return createHmac("sha256", key.bytes().subarray(0, BLOCK)).update(bytes).digest();
+  return createHmac("sha256", prepare(key).signing).update(bytes).digest();
 }
 
+/**
+ * In CBC a block depends only on the one before it. So the IV goes in as a block of ciphertext, whose own output is
+ * dropped, and nothing of an earlier token reaches this one. The padding is PKCS #7.
+ */
 function decrypt(key: Key, signed: Buffer): Buffer | undefined {
-  const iv = signed.subarray(IV_START, CIPHERTEXT_START);
-  const decipher = createDecipheriv("aes-128-cbc", key.bytes().subarray(BLOCK), iv);
-  try {
-    return Buffer.concat([decipher.update(signed.subarray(CIPHERTEXT_START)), decipher.final()]);
-  } catch {
-    return undefined;
+  const plain = prepare(key).decipher.update(signed.subarray(IV_START));
+  const padding = plain[plain.length - 1] ?? 0;
+  if (padding < 1 || padding > BLOCK) return undefined;
+  for (let back = 2; back <= padding; back++) if (plain[plain.length - back] !== padding) return undefined;
+  return plain.subarray(BLOCK, -padding);
+}
+
+function prepare(key: Key): { signing: KeyObject; decipher: Decipher } {
+  let parts = prepared.get(key);
+  if (parts === undefined) {
+    const decipher = createDecipheriv("aes-128-cbc", key.bytes().subarray(BLOCK), Buffer.alloc(BLOCK));
+    parts = { signing: createSecretKey(key.bytes().subarray(0, BLOCK)), decipher: decipher.setAutoPadding(false) };
+    prepared.set(key, parts);
   }
+  return parts;
 }

@@ -1,6 +1,6 @@
-import { LRUCache } from "lru-cache";
 import type { Key } from "../../dse/keys.js";
 import type { Settings } from "../../dse/settings.js";
+import { Memo } from "../../protocol/memo.js";
 import { type Claims, decodeClaims, encodeClaims, type OwnClaims } from "./claims.js";
 import { open, seal } from "./fernet.js";
 
@@ -11,7 +11,7 @@ export interface Reading {
   readonly keyEndsAt: number | undefined;
 }
 
-const MAX_REMEMBERED_TOKENS = 20_000;
+const MAX_REMEMBERED_TOKENS = 5000;
 /** Every Fernet token of the coming centuries starts so; checking it spares passwords the HMACs. */
 const FERNET_START = "gAAAA";
 
@@ -20,7 +20,7 @@ export class KeyRing {
   readonly primary: Key;
   readonly keys: readonly Key[];
   /** What tokens say, never whether they are valid. It goes with the ring when the keys change. */
-  private readonly readings = new LRUCache<string, Reading>({ max: MAX_REMEMBERED_TOKENS });
+  private readonly readings = new Memo<Reading>(MAX_REMEMBERED_TOKENS);
 
   constructor(readonly settings: Settings) {
     const { primaryKey, stagedKey, retiredKeys } = settings;
@@ -48,8 +48,6 @@ export class KeyRing {
     const opened = open(this.keys, text);
     if (opened === undefined) return undefined;
     const keyEndsAt = this.settings.retiredKeys.find(({ key }) => key === opened.key)?.until;
-    const reading = { claims: decodeClaims(opened), keyEndsAt };
-    this.readings.set(text, reading);
-    return reading;
+    return this.readings.set(text, { claims: decodeClaims(opened), keyEndsAt });
   }
 }

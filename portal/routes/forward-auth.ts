@@ -44,7 +44,7 @@ function isForTheApp(authorization: string | undefined, { user, mail, dn }: Visi
   const name = basicName(authorization)?.trim();
   const isOwn =
     name !== undefined &&
-    ([user, mail ?? user].map(foldCase).includes(foldCase(name)) || Dn.parse(dn, false).equals(Dn.tryParse(name)));
+    ([user, mail ?? user].map(foldCase).includes(foldCase(name)) || Dn.parse(dn).equals(Dn.tryParse(name)));
   return !isOwn && !holdsOurSecret(authorization);
 }
 

@@ -1,4 +1,5 @@
 /** Attribute types by any of their names, and attribute descriptions (RFC 4512 section 2.5). */
+import { Memo } from "../memo.js";
 import { LdapError, ResultCode } from "../result.js";
 import { ATTRIBUTE_TABLE } from "./attribute-table.js";
 import { type Kind, KINDS } from "./kinds.js";
@@ -29,14 +30,13 @@ export interface Description {
 const TYPE_FORM = /^(?:[a-z][\w-]*|(?:0|[1-9]\d*)(?:\.(?:0|[1-9]\d*))+)$/i;
 const OPTION_FORM = /^[\w-]+$/;
 const MAX_DESCRIPTION_LENGTH = 256;
-const MAX_REMEMBERED = 2000;
 
 export const ATTRIBUTE_TYPES: readonly AttributeType[] = ATTRIBUTE_TABLE.trim().split("\n").map(parseRow);
 
 const typesByName = new Map(
   ATTRIBUTE_TYPES.flatMap((type) => [...type.names, type.oid ?? ""].map((name) => [name.toLowerCase(), type])),
 );
-const remembered = new Map<string, Description>();
+const remembered = new Memo<Description>(2000);
 
 function parseRow(row: string): AttributeType {
   const [oid, allNames = "", kind, ...flags] = row.split(/ +/);
@@ -72,9 +72,7 @@ export function tryDescribe(text: string): Description | undefined {
   const all = [...new Set(spelled.map((option) => option.toLowerCase()))].sort();
   const options = all.filter((option) => option !== "binary");
   const description = { type, options, key: [type.key, ...options].join(";"), name: [type.name, ...all].join(";") };
-  if (remembered.size >= MAX_REMEMBERED) remembered.clear();
-  remembered.set(text, description);
-  return description;
+  return remembered.set(text, description);
 }
 
 export function describe(text: string): Description {

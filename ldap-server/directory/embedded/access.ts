@@ -10,7 +10,8 @@ import { lineage } from "../../../protocol/schema/object-classes.js";
 import { LOGIN_ATTRIBUTES } from "../account.js";
 import { forbidden } from "../refusals.js";
 import { indexTerm } from "./indexes.js";
-import type { Store, StoredEntry } from "./store.js";
+import type { Store } from "./store.js";
+import type { StoredEntry } from "./stored-entry.js";
 
 /** A bound client. */
 export class Actor {

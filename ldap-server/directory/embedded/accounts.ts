@@ -1,27 +1,35 @@
 /** Accounts, read straight from the store, so that they are right inside a transaction too. */
 import type { Settings } from "../../../dse/settings.js";
 import { adminGroup } from "../../../dse/places.js";
+import { type Policy, readBars } from "../../../protocol/account-status.js";
 import { Dn } from "../../../protocol/dn.js";
 import { type Entry, textOf, textsOf } from "../../../protocol/entry.js";
 import { readAccount, unixNameOf } from "../account.js";
 import type { Account } from "../directory.js";
 import { enforcesLocks, lockDuration } from "../policy.js";
-import { asEntry } from "./state-entries.js";
-import type { Store, StoredEntry } from "./store.js";
+import { decodeAccountRecord } from "./account-record.js";
+import type { Store } from "./store.js";
+import { asEntry, type StoredEntry } from "./stored-entry.js";
+
+type Rules = Pick<Settings, "heedsShadowExpiry">;
+
+export function accountAt(store: Store, dn: Dn, rules: Rules): Account | undefined {
+  const record = store.accountRecord(dn);
+  if (record !== undefined)
+    return decodeAccountRecord(record, (status) => readBars(status, policyOf(store, status, rules)));
+  const stored = store.get(dn);
+  return stored && accountIn(store, stored, rules);
+}
+
+export function accountIn(store: Store, stored: StoredEntry, rules: Rules): Account {
+  const entry = asEntry(stored);
+  return readAccount(stored.dn, entry, policyOf(store, entry, rules));
+}
 
 /** An imported password policy says how long the locks that came with it last. No new lockout is ever made here. */
-export function accountIn(
-  store: Store,
-  stored: StoredEntry,
-  { heedsShadowExpiry }: Pick<Settings, "heedsShadowExpiry">,
-): Account {
-  const entry = asEntry(stored);
+function policyOf(store: Store, entry: Entry, { heedsShadowExpiry }: Rules): Policy {
   const policy = textOf(entry, "pwdAccountLockedTime") ? entryNamedBy(store, entry, "pwdPolicySubentry") : undefined;
-  return readAccount(stored.dn, entry, {
-    lockDuration: lockDuration(policy),
-    hasLockouts: enforcesLocks(policy),
-    heedsShadowExpiry,
-  });
+  return { lockDuration: lockDuration(policy), hasLockouts: enforcesLocks(policy), heedsShadowExpiry };
 }
 
 export function entryNamedBy(store: Store, entry: Entry, pointer: string): Entry | undefined {

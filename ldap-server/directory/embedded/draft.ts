@@ -5,30 +5,39 @@ import type { Change } from "../../../protocol/requests.js";
 import { LdapError, ResultCode } from "../../../protocol/result.js";
 import { describe } from "../../../protocol/schema/attributes.js";
 import { valueKey } from "../../../protocol/schema/matching-rules.js";
+import { MemberList } from "./member-list.js";
 
 /** Values are keyed by their normal form when they are first compared, and only once. */
 interface Slot {
   readonly name: string;
-  values: readonly Buffer[] | Map<string, Buffer>;
+  values: readonly Buffer[] | Keyed;
 }
 
-const listOf = ({ values }: Slot): readonly Buffer[] => (values instanceof Map ? [...values.values()] : values);
+type Keyed = Map<string, Buffer> | MemberList;
+
+function attributeOf({ name, values }: Slot): Attribute {
+  if (values instanceof MemberList) return values;
+  return { name, values: values instanceof Map ? [...values.values()] : values };
+}
 
 export class Draft {
   /** None is empty. */
   private readonly slots = new Map<string, Slot>();
 
   constructor(attributes: readonly Attribute[] = []) {
-    for (const { name, values } of attributes) this.set(name, values);
+    for (const each of attributes) {
+      if (each instanceof MemberList) this.slots.set(describe(each.name).key, { name: each.name, values: each.copy() });
+      else this.set(each.name, each.values);
+    }
   }
 
   get attributes(): Attribute[] {
-    return [...this.slots.values()].map((slot) => ({ name: slot.name, values: listOf(slot) }));
+    return [...this.slots.values()].map(attributeOf);
   }
 
   values(name: string): readonly Buffer[] {
     const slot = this.slots.get(describe(name).key);
-    return slot ? listOf(slot) : [];
+    return slot ? attributeOf(slot).values : [];
   }
 
   texts(name: string): string[] {
@@ -70,7 +79,7 @@ export class Draft {
   /** Removes the values that are there, and returns whether all of them were. */
   drop(name: string, values: readonly Buffer[]): boolean {
     const held = this.keyed(name);
-    const missing = [...addKeyed(new Map(), name, values).keys()].filter((key) => !held.delete(key));
+    const missing = [...addKeyed(new Map<string, Buffer>(), name, values).keys()].filter((key) => !held.delete(key));
     if (held.size === 0) this.set(name, []);
     return missing.length === 0;
   }
@@ -109,16 +118,17 @@ export class Draft {
     }
   }
 
-  private keyed(name: string): Map<string, Buffer> {
+  private keyed(name: string): Keyed {
     const slot = this.slots.get(describe(name).key);
     if (slot === undefined) return new Map();
-    if (!(slot.values instanceof Map)) slot.values = addKeyed(new Map(), name, slot.values);
-    return slot.values;
+    const { values } = slot;
+    if (values instanceof Map || values instanceof MemberList) return values;
+    return (slot.values = addKeyed(new Map<string, Buffer>(), name, values));
   }
 }
 
 /** Of two values that are the same, the first keeps its spelling. */
-function addKeyed(keyed: Map<string, Buffer>, name: string, values: readonly Buffer[]): Map<string, Buffer> {
+function addKeyed<Values extends Keyed>(keyed: Values, name: string, values: readonly Buffer[]): Values {
   const { type } = describe(name);
   for (const value of values) {
     const key = valueKey(type, value);

@@ -2,7 +2,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Config } from "../../../dse/config.js";
 import { hostsBase, peopleBase, stateBase } from "../../../dse/places.js";
-import type { Settings } from "../../../dse/settings.js";
 import { Dn } from "../../../protocol/dn.js";
 import { attribute, textsOf } from "../../../protocol/entry.js";
 import { memberLists } from "../../../protocol/group.js";
@@ -12,13 +11,14 @@ import type { Hasher } from "../../passwords/hasher.js";
 import { LOGIN_ATTRIBUTES, numberFilter, uniqueIdFilters } from "../account.js";
 import type { Account, Directory, DirectorySession, Guard, Newcomer, Snapshot, StateStore } from "../directory.js";
 import { DeadLink, NameTaken } from "../refusals.js";
-import { foldState, type StateRecord, type UsedLinkRecord, type UserState } from "../state.js";
-import { accountIn, isInAdminGroup } from "./accounts.js";
+import { foldState, type StateRecord, type UsedLinkRecord } from "../state.js";
+import { accountAt, accountIn, isInAdminGroup } from "./accounts.js";
 import { EmbeddedSession } from "./embedded-session.js";
 import { groupsOf } from "./nesting.js";
 import { ReadCache } from "./read-cache.js";
-import { asEntry, StateEntries } from "./state-entries.js";
-import { Store, type StoredEntry } from "./store.js";
+import { StateEntries } from "./state-entries.js";
+import { Store } from "./store.js";
+import { asEntry } from "./stored-entry.js";
 import { EntryView } from "./view.js";
 import { Writes } from "./writes.js";
 
@@ -26,15 +26,14 @@ export class EmbeddedDirectory implements Directory {
   readonly store: Store;
   readonly stateBase: Dn;
   private readonly stateEntries: StateEntries;
-  private readonly readCache = new ReadCache();
-  private cachedUnder?: Settings;
+  private readonly cache: ReadCache;
 
   readonly state: StateStore = {
     // eslint-disable-next-line @typescript-eslint/require-await -- a damaged record must reject, not throw
-    of: async (owner) => this.cache.states.get(owner) ?? this.loadState(owner),
-    add: (record, guard) => this.writeState(record, () => this.stateEntries.add(record), guard),
-    update: (record, guard) => this.writeState(record, () => this.stateEntries.update(record), guard),
-    remove: (record, guard) => this.writeState(record, () => this.stateEntries.remove(record), guard),
+    of: async (owner) => this.cache.stateOf(owner),
+    add: (record, guard) => this.guarded(guard, () => this.stateEntries.add(record)),
+    update: (record, guard) => this.guarded(guard, () => this.stateEntries.update(record)),
+    remove: (record, guard) => this.guarded(guard, () => this.stateEntries.remove(record)),
     all: () => this.allRecords(),
   };
 
@@ -46,15 +45,11 @@ export class EmbeddedDirectory implements Directory {
     this.store = new Store(config.folder);
     this.stateBase = stateBase(config.settings);
     this.stateEntries = new StateEntries(this.store, this.stateBase);
+    this.cache = new ReadCache(this.store, this.stateEntries);
   }
 
   findAccount(name: string): Promise<Account | undefined> {
-    let account = this.cache.accounts.get(name);
-    if (account === undefined) {
-      account = this.lookUp(name, LOGIN_ATTRIBUTES);
-      if (account) this.cache.accounts.set(name, account);
-    }
-    return Promise.resolve(account);
+    return Promise.resolve(this.lookUp(name, LOGIN_ATTRIBUTES));
   }
 
   findTarget(name: string): Promise<Account | undefined> {
@@ -114,20 +109,14 @@ export class EmbeddedDirectory implements Directory {
   }
 
   view(dn: Dn): EntryView | undefined {
-    const cached = this.cache.entries.get(dn.key);
-    const entry = cached ? undefined : this.store.get(dn);
-    if (entry === undefined) return cached;
-    const view = new EntryView(entry, this);
-    this.cache.entries.set(dn.key, view);
-    return view;
+    const cached = this.cache.entry(dn);
+    return cached && new EntryView(cached, this);
   }
 
   /** Changes entries in one durable transaction. */
-  async write<Value>(author: string, guard: Guard, change: (writes: Writes) => Value): Promise<Value> {
+  write<Value>(author: string, guard: Guard, change: (writes: Writes) => Value): Promise<Value> {
     const writes = new Writes(this.store, this.stateEntries, this.clock, this.config.settings, author);
-    const value = await this.guarded(guard, () => change(writes));
-    this.cache.clear();
-    return value;
+    return this.guarded(guard, () => change(writes));
   }
 
   kind(): Promise<DirectoryKind> {
@@ -192,13 +181,6 @@ export class EmbeddedDirectory implements Directory {
     return this.store.close();
   }
 
-  /** What is cached depends on settings too. */
-  private get cache(): ReadCache {
-    if (this.cachedUnder !== this.config.settings) this.readCache.clear();
-    this.cachedUnder = this.config.settings;
-    return this.readCache;
-  }
-
   private isUsualPlace(dn: Dn): boolean {
     return [peopleBase, hostsBase].some((place) => dn.equals(place(this.config.settings)));
   }
@@ -217,30 +199,16 @@ export class EmbeddedDirectory implements Directory {
   }
 
   private lookUp(name: string, logins: readonly string[]): Account | undefined {
-    const entry = this.findEntry(name, logins);
-    return entry && accountIn(this.store, entry, this.config.settings);
+    const dn = Dn.tryParse(name) ?? this.holderOfLogin(name, logins);
+    return dn && !dn.isWithin(this.stateBase) ? accountAt(this.store, dn, this.config.settings) : undefined;
   }
 
-  private findEntry(name: string, logins: readonly string[]): StoredEntry | undefined {
-    const dn = Dn.tryParse(name);
-    if (dn !== undefined) return dn.isWithin(this.stateBase) ? undefined : this.store.get(dn);
+  private holderOfLogin(name: string, logins: readonly string[]): Dn | undefined {
     for (const login of logins) {
-      const [entry, second] = this.store.findBy(login, name, 2);
-      if (entry !== undefined) return second === undefined ? entry : undefined;
+      const [id, second] = this.store.holdersOf(login, name, 2);
+      if (id !== undefined) return second === undefined ? Dn.parse(this.store.dnOf(id) ?? "") : undefined;
     }
     return undefined;
-  }
-
-  private loadState(owner: string): UserState {
-    const state = foldState(this.stateEntries.of(owner));
-    this.cache.states.set(owner, state);
-    return state;
-  }
-
-  private async writeState<Value>({ owner }: StateRecord, change: () => Value, guard?: Guard): Promise<Value> {
-    const value = await this.guarded(guard, change);
-    this.cache.states.delete(owner);
-    return value;
   }
 
   private async *allRecords(): AsyncGenerator<StateRecord> {

@@ -30,8 +30,7 @@ import type { EmbeddedDirectory } from "./embedded-directory.js";
 import { hashPasswords } from "./password-values.js";
 import { checkChange } from "./schema-rules.js";
 import { Searches } from "./searches.js";
-import { asEntry } from "./state-entries.js";
-import type { StoredEntry } from "./store.js";
+import { asEntry, type StoredEntry } from "./stored-entry.js";
 import { noSuchEntry } from "./writes.js";
 
 const SUBSCHEMA = Dn.parse(SUBSCHEMA_DN);

@@ -1,7 +1,6 @@
 import { LOCKED_FOR_GOOD } from "../../../protocol/account-status.js";
-import { BerReader, Tag } from "../../../protocol/ber.js";
 import type { Dn } from "../../../protocol/dn.js";
-import { type Entry, readEntry } from "../../../protocol/entry.js";
+import type { Entry } from "../../../protocol/entry.js";
 import { formatEntry } from "../../../protocol/ldif/writer.js";
 import { Draft } from "./draft.js";
 import type { Store } from "./store.js";
@@ -15,8 +14,7 @@ export function* exportLdif(store: Store, suffixes: readonly Dn[], isForOpenLdap
   );
   // slapadd refuses a version line.
   let chunk = isForOpenLdap ? "" : "version: 1\n\n";
-  for (const bytes of store.snapshot(outermost)) {
-    const entry = readEntry(new BerReader(bytes), Tag.sequence);
+  for (const entry of store.snapshot(outermost)) {
     chunk += formatEntry(isForOpenLdap ? forOpenLdap(entry) : entry);
     if (chunk.length < CHUNK_LENGTH) continue;
     yield chunk;

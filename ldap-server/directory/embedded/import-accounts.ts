@@ -10,8 +10,8 @@ import { accountIn, entryNamedBy } from "./accounts.js";
 import { Draft } from "./draft.js";
 import type { Place } from "./import-parents.js";
 import { indexTerm } from "./indexes.js";
-import { asEntry } from "./state-entries.js";
-import type { Store, StoredEntry } from "./store.js";
+import type { Store } from "./store.js";
+import { asEntry, type StoredEntry } from "./stored-entry.js";
 
 export interface AccountNote extends Place {
   readonly dn: string;

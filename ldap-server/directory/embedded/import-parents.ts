@@ -5,8 +5,8 @@ import { attribute, textOf } from "../../../protocol/entry.js";
 import { containerClass } from "../../../protocol/schema/object-classes.js";
 import { Draft } from "./draft.js";
 import { PLACEHOLDER_AUTHOR } from "./seed.js";
-import { asEntry } from "./state-entries.js";
 import type { Store } from "./store.js";
+import { asEntry } from "./stored-entry.js";
 
 /** Where in which file an entry stands. */
 export interface Place {

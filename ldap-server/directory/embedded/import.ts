@@ -15,7 +15,8 @@ import { dropCompatibilityTree, translate } from "./import-dialects.js";
 import { ImportError, Parents } from "./import-parents.js";
 import { indexTerm } from "./indexes.js";
 import { isPlaceholder } from "./seed.js";
-import type { Store, StoredEntry } from "./store.js";
+import type { Store } from "./store.js";
+import type { StoredEntry } from "./stored-entry.js";
 import { COMPUTED_ATTRIBUTES } from "./view.js";
 
 export interface ImportReport {
@@ -59,7 +60,7 @@ export function importRecords(
   function importFile({ name: file, records }: ImportFile): void {
     const before = entries;
     for (const record of records) {
-      const dn = Dn.tryParse(record.dn.trimStart(), false);
+      const dn = Dn.tryParse(record.dn.trimStart());
       if (!dn?.rdns.length) throw new LdifError(record.line, "this is not a valid DN");
       if (dn.isWithin(CONFIG_DN))
         throw new LdifError(record.line, "cn=config holds settings; put them in dse.ldif instead");

@@ -2,6 +2,7 @@
 import { createHash } from "node:crypto";
 import type { Attribute } from "../../../protocol/entry.js";
 import type { Filter } from "../../../protocol/filter.js";
+import { eachValue } from "../../../protocol/packed-attribute.js";
 import { type AttributeType, describe, tryDescribe } from "../../../protocol/schema/attributes.js";
 import { valueKey } from "../../../protocol/schema/matching-rules.js";
 import { lineage } from "../../../protocol/schema/object-classes.js";
@@ -14,6 +15,8 @@ const MAX_TERM_LENGTH = 200;
 const EVERY_ENTRY = "objectclass=top";
 /** Beyond this many candidates, walking the tree is as fast and needs no list in memory. */
 const MAX_CANDIDATES = 50_000;
+/** Reading fewer entries than this is no slower than reading everyone's names. */
+const FEW_CANDIDATES = 500;
 
 /** Entry IDs, found a step at a time. A 0 is a step that found none, and gives the reader a chance to pause. */
 export type Steps = Iterable<number, void>;
@@ -23,7 +26,16 @@ export interface Index {
   ids(term: string, count: number): Steps;
   /** The members of a group, for a filter on memberOf. One may come twice. */
   membersOf(group: Buffer): Steps;
+  sieveFor?(filter: Filter): Sieve | undefined;
 }
+
+export interface Plan {
+  readonly size: number;
+  ids(): Steps;
+}
+
+/** Reads everyone's names for the entries that may match. It gives up on finding more than `most`. */
+export type Sieve = (most: number) => Generator<0, Plan | undefined>;
 
 /** The key under which an index lists the entries that have a value, from the value's normal form. */
 export function indexTerm(typeKey: string, normal: string): string {
@@ -43,10 +55,10 @@ export function equalityTerm(type: AttributeType, value: Buffer): string | undef
 
 export function indexTerms(attributes: readonly Attribute[]): Set<string> {
   const terms = new Set<string>();
-  for (const { name, values } of attributes) {
-    const { type } = describe(name);
+  for (const attribute of attributes) {
+    const { type } = describe(attribute.name);
     if (!INDEXED.has(type.key)) continue;
-    for (const value of values) {
+    for (const value of eachValue(attribute)) {
       const classes = type.key === "objectclass" ? lineage(value.toString()) : [];
       if (classes.length === 0) terms.add(termOf(type, value));
       for (const each of classes) terms.add(indexTerm(type.key, each.name.toLowerCase()));
@@ -56,20 +68,27 @@ export function indexTerms(attributes: readonly Attribute[]): Set<string> {
   return terms;
 }
 
-interface Plan {
-  readonly size: number;
-  ids(): Steps;
-}
-
 /** IDs that include every match, once each. If the indexes don't help, they are those of `walk`. */
 export function* candidateIds(filter: Filter, index: Index, walk: () => Steps): Generator<number, void> {
-  const best = yield* plan(filter, index);
+  let best = yield* plan(filter, index);
+  const size = Math.min(best?.size ?? Infinity, MAX_CANDIDATES);
+  const sift = size > FEW_CANDIDATES ? index.sieveFor?.(filter) : undefined;
+  if (sift && (yield* isLong(walk()))) best = (yield* sift(size)) ?? best;
   if (best === undefined || best.size > MAX_CANDIDATES) return yield* walk();
   const seen = new Set<number>();
   for (const id of best.ids()) {
     yield seen.has(id) ? 0 : id;
     seen.add(id);
   }
+}
+
+function* isLong(steps: Steps): Generator<0, boolean> {
+  const iterator = steps[Symbol.iterator]();
+  for (let count = 0; count <= FEW_CANDIDATES; count++) {
+    if (iterator.next().done) return false;
+    yield 0;
+  }
+  return true;
 }
 
 function* plan(filter: Filter, index: Index): Generator<0, Plan | undefined> {

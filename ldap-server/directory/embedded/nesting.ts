@@ -29,11 +29,11 @@ export function groupsOf(
   { dn, uid }: { dn: Dn; uid?: string },
   { nestsGroups }: { nestsGroups: boolean },
 ): Set<number> {
-  const byName = uid === undefined ? [] : store.findBy("memberUid", uid, Infinity);
+  const byName = uid === undefined ? [] : store.holdersOf("memberUid", uid);
   const above = nestsGroups
-    ? [dn, ...byName.map((group) => group.dn)].flatMap((member) => [...groupsAbove(store, member)])
+    ? [dn, ...byName.map((id) => Dn.parse(store.dnOf(id) ?? ""))].flatMap((member) => [...groupsAbove(store, member)])
     : store.groupsOf(dn);
-  return new Set([...byName.map(({ id }) => id), ...above].filter((id) => id !== 0));
+  return new Set([...byName, ...above]);
 }
 
 export function* membersBelow(store: Store, group: Buffer): Steps {

@@ -1,40 +1,61 @@
-/** What portals ask for over and over. One process writes the store and clears this each time, so it is exact. */
-import { LRUCache } from "lru-cache";
-import type { Attribute } from "../../../protocol/entry.js";
+/** What portals ask for over and over. One process writes the store and drops what it touches, so this is exact. */
+import type { Dn } from "../../../protocol/dn.js";
+import { Memo } from "../../../protocol/memo.js";
 import { PackedAttribute } from "../../../protocol/packed-attribute.js";
-import type { Account } from "../directory.js";
-import type { UserState } from "../state.js";
-import type { EntryView } from "./view.js";
+import { foldState, NO_STATE, ownersOf, type UserState } from "../state.js";
+import type { StateEntries } from "./state-entries.js";
+import type { Store } from "./store.js";
+import { asEntry, type StoredEntry } from "./stored-entry.js";
 
-const MAX_USERS = 20_000;
-const MAX_ENTRY_BYTES = 8 * 1024 * 1024;
-const BYTES_PER_VALUE = 200;
+const MAX_STATES = 10_000;
+const MAX_ENTRIES = 2000;
+/** Roughly, in memory. A larger entry is decoded each time. */
+const MAX_ENTRY_BYTES = 8 * 1024;
+const BYTES_PER_VALUE = 120;
 
-/** Bounded by size rather than `max`, which would allocate arrays up front and wipe them at each clear. */
-function perUser<Value extends object>(): LRUCache<string, Value> {
-  return new LRUCache<string, Value>({
-    maxSize: MAX_USERS * 256,
-    sizeCalculation: (_value, key) => Math.max(256, key.length),
-  });
-}
-
-function sizeOf({ entry }: EntryView): number {
-  const bytesOf = (attribute: Attribute): number =>
-    attribute instanceof PackedAttribute
-      ? 2 * attribute.encoded.length
-      : attribute.values.reduce((sum, value) => sum + BYTES_PER_VALUE + 2 * value.length, 0);
-  return entry.attributes.reduce((sum, attribute) => sum + bytesOf(attribute), 1);
+export interface CachedEntry {
+  readonly entry: StoredEntry;
+  /** As the result of a search that names no attributes. */
+  encodedByDefault?: Buffer;
 }
 
 export class ReadCache {
-  /** By bind name. */
-  readonly accounts = perUser<Account>();
-  /** By unique ID. */
-  readonly states = perUser<UserState>();
+  /** By the owner's unique ID. To find that someone has no records is as fast as a look here. */
+  private readonly states = new Memo<UserState>(MAX_STATES);
   /** The bases of searches, by the key of their DN. */
-  readonly entries = new LRUCache<string, EntryView>({ maxSize: MAX_ENTRY_BYTES, sizeCalculation: sizeOf });
+  private readonly entries = new Memo<CachedEntry>(MAX_ENTRIES);
 
-  clear(): void {
-    for (const cache of [this.accounts, this.states, this.entries]) cache.clear();
+  constructor(
+    private readonly store: Store,
+    private readonly stateEntries: StateEntries,
+  ) {
+    store.onChanged = (entry) => {
+      this.entries.delete(entry.dn.key);
+      for (const owner of ownersOf(asEntry(entry))) this.states.delete(owner);
+    };
   }
+
+  /** Like `entry`, it is not for use inside a transaction. */
+  stateOf(owner: string): UserState {
+    const known = this.states.get(owner);
+    if (known !== undefined) return known;
+    const state = foldState(this.stateEntries.of(owner));
+    return state === NO_STATE ? state : this.states.set(owner, state);
+  }
+
+  entry(dn: Dn): CachedEntry | undefined {
+    const known = this.entries.get(dn.key);
+    const entry = known ? undefined : this.store.get(dn);
+    if (entry === undefined) return known;
+    return isSmall(entry) ? this.entries.set(dn.key, { entry }) : { entry };
+  }
+}
+
+function isSmall({ attributes }: StoredEntry): boolean {
+  let bytes = 0;
+  for (const attribute of attributes) {
+    if (attribute instanceof PackedAttribute) return false;
+    for (const value of attribute.values) bytes += BYTES_PER_VALUE + 2 * value.length;
+  }
+  return bytes <= MAX_ENTRY_BYTES;
 }

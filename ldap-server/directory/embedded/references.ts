@@ -1,8 +1,10 @@
 /** Keeps groups in step with their members, so that nobody inherits the rights of a name that has become free. */
 import type { Dn } from "../../../protocol/dn.js";
+import { textsOf } from "../../../protocol/entry.js";
 import { describe } from "../../../protocol/schema/attributes.js";
 import { Draft } from "./draft.js";
-import type { Store, StoredEntry } from "./store.js";
+import type { Store } from "./store.js";
+import { asEntry, type StoredEntry } from "./stored-entry.js";
 
 type Save = (group: StoredEntry, draft: Draft) => void;
 
@@ -16,7 +18,7 @@ export function followDn(store: Store, from: Dn, to: Dn | undefined, save: Save)
 export function followUids(store: Store, before: readonly string[], after: readonly string[], save: Save): void {
   const successor = after.find((uid) => !before.includes(uid));
   for (const uid of before.filter((each) => !after.includes(each))) {
-    if (store.findBy("uid", uid).some((entry) => new Draft(entry.attributes).texts("uid").includes(uid))) continue;
+    if (store.findBy("uid", uid).some((entry) => textsOf(asEntry(entry), "uid").includes(uid))) continue;
     for (const group of store.findBy("memberUid", uid)) swap(group, ["memberuid"], uid, successor, save);
   }
 }

@@ -44,8 +44,8 @@ export function checkRdn(rdn: Rdn): void {
 
 /** Imported entries are taken as they came, so a change is not refused for a fault that was there `before`. */
 export function checkEntry(dn: Dn, draft: Draft, before?: Draft): void {
-  for (const { name, values } of draft.attributes) {
-    if (describe(name).type.single && values.length > Math.max(1, before?.values(name).length ?? 0)) {
+  for (const { name } of draft.attributes) {
+    if (describe(name).type.single && draft.values(name).length > Math.max(1, before?.values(name).length ?? 0)) {
       throw onlyOneValue(name);
     }
   }

@@ -11,7 +11,7 @@ import { Selection } from "../../../protocol/selection.js";
 import type { Exchange } from "../directory.js";
 import { candidateIds, type Index } from "./indexes.js";
 import { membersBelow } from "./nesting.js";
-import type { StoredEntry } from "./store.js";
+import type { StoredEntry } from "./stored-entry.js";
 import { EntryView, type Surroundings } from "./view.js";
 
 export interface SearchRights {
@@ -122,7 +122,7 @@ export class Searches {
     if (!entry?.dn.isWithin(base) || (scope !== "sub" && entry.dn.equals(base))) return undefined;
     return scope === "one" && parentKey(entry.dn.key) !== base.key
       ? undefined
-      : new EntryView(entry, this.surroundings);
+      : new EntryView({ entry }, this.surroundings);
   }
 
   private candidates(base: StoredEntry, { scope, filter }: SearchRequest): Iterator<number, void> {
@@ -132,6 +132,7 @@ export class Searches {
       count: (term) => store.count(term),
       ids: (term, count) => store.ids(term, count),
       membersOf: (group) => (config.settings.nestsGroups ? membersBelow(store, group) : store.membersOf(group)),
+      sieveFor: (filter) => store.texts.sieveFor(filter),
     };
     return candidateIds(filter, index, function* () {
       if (scope === "sub") yield base.id;

@@ -5,8 +5,9 @@ import { entryOf, textOf } from "../../../protocol/entry.js";
 import { personAttributes } from "../../../protocol/person.js";
 import { Clock } from "../../clock.js";
 import { hashPasswordNow } from "../../passwords/schemes.js";
-import { asEntry, StateEntries } from "./state-entries.js";
-import type { Store, StoredEntry } from "./store.js";
+import { StateEntries } from "./state-entries.js";
+import type { Store } from "./store.js";
+import { asEntry, type StoredEntry } from "./stored-entry.js";
 import { Writes } from "./writes.js";
 
 export const DEMO_USER = "demo";

@@ -3,7 +3,7 @@ import type { Dn } from "../../../protocol/dn.js";
 import { attribute, type Entry } from "../../../protocol/entry.js";
 import {
   foldState,
-  ownerFilter,
+  ownerName,
   readRecord,
   recordDn,
   recordEntry,
@@ -11,11 +11,8 @@ import {
   tryReadRecord,
   type UserState,
 } from "../state.js";
-import type { Store, StoredEntry } from "./store.js";
-
-export function asEntry({ dn, attributes }: StoredEntry): Entry {
-  return { dn: dn.text, attributes };
-}
+import type { Store } from "./store.js";
+import { asEntry, type StoredEntry } from "./stored-entry.js";
 
 export class StateEntries {
   constructor(
@@ -67,10 +64,10 @@ export class StateEntries {
   }
 
   private entriesOf(owner: string): Entry[] {
-    return this.store
-      .find(ownerFilter(owner))
-      .filter(({ dn }) => dn.isWithin(this.base))
-      .map(asEntry);
+    return this.store.holdersOf("cn", ownerName(owner)).flatMap((id) => {
+      const entry = this.store.byId(id);
+      return entry?.dn.isWithin(this.base) ? asEntry(entry) : [];
+    });
   }
 
   private stored(record: StateRecord): StoredEntry | undefined {

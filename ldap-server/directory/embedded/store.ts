@@ -1,31 +1,35 @@
-/** Entries in LMDB. docs/architecture.md gives the format. It knows nothing of access, schema rules or passwords. */
-import { mkdirSync } from "node:fs";
-import { join } from "node:path";
-import { type Database, open, type RootDatabase } from "lmdb";
-import { BerReader, Tag } from "../../../protocol/ber.js";
+/** Entries, and all that is kept beside them to find them. It knows nothing of access, schema rules or passwords. */
+import type { Transaction } from "lmdb";
+import { BerReader } from "../../../protocol/ber.js";
 import { Dn, MAX_DN_LENGTH } from "../../../protocol/dn.js";
-import { type Attribute, encodeEntry, readAttribute, readEntry } from "../../../protocol/entry.js";
-import { equal, type Filter } from "../../../protocol/filter.js";
+import type { Attribute, Entry } from "../../../protocol/entry.js";
+import type { Filter } from "../../../protocol/filter.js";
 import { compileFilter } from "../../../protocol/matching.js";
-import { eachValue, PackedAttribute } from "../../../protocol/packed-attribute.js";
+import { eachValue } from "../../../protocol/packed-attribute.js";
 import { LdapError, ResultCode } from "../../../protocol/result.js";
 import { describe } from "../../../protocol/schema/attributes.js";
-import { candidateIds, type Index, indexTerm, indexTerms, type Steps } from "./indexes.js";
+import { findMatchingRule } from "../../../protocol/schema/matching-rules.js";
+import { EntryWriter } from "./entry-writer.js";
+import { candidateIds, type Index, indexTerm, type Steps } from "./indexes.js";
+import { Buckets } from "./member-list.js";
+import { migrate } from "./migration.js";
+import { NameTexts } from "./name-texts.js";
+import { decodeStored, type StoredEntry } from "./stored-entry.js";
+import { openTables, type Tables } from "./tables.js";
 
-export interface StoredEntry {
-  readonly id: number;
-  readonly dn: Dn;
-  readonly attributes: readonly Attribute[];
+export interface StoreOptions {
+  readonly readOnly?: boolean;
+  /** Hears that a database of an older format is being converted. */
+  readonly tell?: (message: string) => void;
 }
 
-const FORMAT_VERSION = "1";
 /** LMDB's limit on a key, less the byte that a range's end adds. */
 const MAX_NAME_BYTES = 1977;
 const WALK_BATCH = 256;
-const PACKED_BYTES = 8 * 1024;
 
-export function databaseFolder(folder: string): string {
-  return join(folder, "db");
+function nameBytes(key: string): Buffer | undefined {
+  const bytes = Buffer.from(key);
+  return bytes.length === 0 || bytes.length > MAX_NAME_BYTES ? undefined : bytes;
 }
 
 /** The key that sorts right after all keys in a subtree. */
@@ -33,85 +37,82 @@ function subtreeEnd(key: Buffer): Buffer {
   return Buffer.concat([key, Buffer.of(0xff)]);
 }
 
-function readStored(bytes: Buffer): { dn: string; attributes: readonly Attribute[] } {
-  if (bytes.length < PACKED_BYTES) return readEntry(new BerReader(bytes), Tag.sequence);
-  const reader = new BerReader(bytes).enter();
-  const dn = reader.text();
-  const elements = reader.list(Tag.sequence, (list) => list.element());
-  const attributes = elements.map((each) =>
-    each.length < PACKED_BYTES ? readAttribute(new BerReader(each)) : new PackedAttribute(each),
-  );
-  return { dn, attributes };
-}
-
 export class Store implements Index {
-  private readonly root: RootDatabase;
-  private readonly entries: Database<Buffer, number>;
-  private readonly names: Database<number, Buffer>;
-  private readonly index: Database<number, Buffer>;
+  readonly texts: NameTexts;
+  /** Hears of each entry that `write` has touched, as it was and as it is, before that write resolves. */
+  onChanged?: (entry: StoredEntry) => void;
+  private readonly tables: Tables;
+  private readonly writer: EntryWriter;
+  private touched?: StoredEntry[];
   private lastId: number;
 
-  constructor(folder: string, { readOnly = false } = {}) {
-    const path = databaseFolder(folder);
-    if (!readOnly) mkdirSync(path, { recursive: true, mode: 0o700 });
-    // Without overlapping syncs, a commit is on the disk by the time that it resolves. Batching by event
-    // turn makes a promise that nobody can handle, and that would end the process when a commit fails.
-    this.root = open({ path, noSubdir: false, readOnly, overlappingSync: false, eventTurnBatching: false, maxDbs: 8 });
-    const meta = this.root.openDB<string, string>("meta", { encoding: "string" });
-    const version = meta.get("format");
-    if (version === undefined && !readOnly) meta.putSync("format", FORMAT_VERSION);
-    else if (version !== FORMAT_VERSION) throw new Error(`${path} has format ${version}, which needs a newer Fernbind`);
-    this.entries = this.root.openDB("entries", { encoding: "binary", keyEncoding: "uint32" });
-    this.names = this.root.openDB("names", { encoding: "ordered-binary", keyEncoding: "binary" });
-    this.index = this.root.openDB("index", { encoding: "ordered-binary", keyEncoding: "binary", dupSort: true });
-    [this.lastId = 0] = this.entries.getKeys({ reverse: true, limit: 1 });
+  constructor(folder: string, { readOnly = false, tell }: StoreOptions = {}) {
+    this.tables = openTables(folder, readOnly);
+    this.texts = new NameTexts(this.tables.texts);
+    this.writer = new EntryWriter(this.tables, this.texts);
+    [this.lastId = 0] = this.tables.entries.getKeys({ reverse: true, limit: 1 });
+    if (!readOnly) migrate(this.tables, (id) => this.writer.convert(this.byId(id)), tell);
   }
 
   get isEmpty(): boolean {
-    return this.names.getKeys({ limit: 1 })[Symbol.iterator]().next().done === true;
+    return this.tables.names.getKeys({ limit: 1 })[Symbol.iterator]().next().done === true;
   }
 
   idOf(key: string): number | undefined {
-    const bytes = Buffer.from(key);
-    return bytes.length === 0 || bytes.length > MAX_NAME_BYTES ? undefined : this.names.get(bytes);
+    const bytes = nameBytes(key);
+    return bytes && this.tables.names.get(bytes);
   }
 
   get(dn: Dn): StoredEntry | undefined {
     const id = this.idOf(dn.key);
-    return id === undefined ? undefined : this.byId(id, dn);
+    return id === undefined ? undefined : this.byId(id);
   }
 
-  /** `likely` saves parsing the DN if it is spelled as stored. */
-  byId(id: number, likely?: Dn): StoredEntry | undefined {
-    const bytes = this.entries.getBinary(id);
+  byId(id: number): StoredEntry | undefined {
+    const bytes = this.tables.entries.getBinary(id);
     if (bytes === undefined) return undefined;
-    const { dn, attributes } = readStored(bytes);
-    return { id, dn: dn === likely?.text ? likely : Dn.parse(dn, false), attributes };
+    const { dn, attributes } = this.decode(id, bytes);
+    return { id, dn: Dn.parse(dn), attributes };
+  }
+
+  accountRecord({ key }: Dn): string | undefined {
+    const bytes = nameBytes(key);
+    return bytes && this.tables.accounts.get(bytes);
   }
 
   /** An entry's DN, without the cost of decoding a large group. */
   dnOf(id: number): string | undefined {
-    const bytes = this.entries.getBinaryFast(id);
+    const bytes = this.tables.entries.getBinaryFast(id);
     return bytes && new BerReader(bytes).enter().text();
   }
 
+  /** A plain `get` costs a fraction of a cursor, and most terms that are asked for list nothing. */
   count(term: string): number {
-    return this.index.getValuesCount(Buffer.from(term));
+    const key = Buffer.from(term);
+    return this.tables.index.get(key) === undefined ? 0 : this.tables.index.getValuesCount(key);
   }
 
-  /** A plain `get` gives the first value, at a fraction of a cursor's cost. */
   ids(term: string, count = this.count(term)): Steps {
     if (count > WALK_BATCH) return this.idsInBatches(Buffer.from(term));
-    if (count > 1) return [...this.index.getValues(Buffer.from(term))];
-    const id = count === 0 ? undefined : this.index.get(Buffer.from(term));
+    if (count > 1) return [...this.tables.index.getValues(Buffer.from(term))];
+    const id = count === 0 ? undefined : this.tables.index.get(Buffer.from(term));
     return id === undefined ? [] : [id];
+  }
+
+  /** The entries that have a value of an indexed type, without reading any of them. */
+  holdersOf(name: string, value: string, most = Infinity): number[] {
+    const { type } = describe(name);
+    const normal = findMatchingRule(type.equality)?.normalize(Buffer.from(value));
+    const found: number[] = [];
+    if (normal !== undefined) for (const id of this.ids(indexTerm(type.key, normal))) if (found.push(id) >= most) break;
+    return found;
   }
 
   /** Every normal value that an index holds for a type, in batches that hold no cursor between them. */
   *indexedValues(typeKey: string): Generator<string[], void> {
     const prefix = Buffer.from(indexTerm(typeKey, ""));
     for (let start = prefix; ;) {
-      const keys = [...this.index.getKeys({ start, end: subtreeEnd(prefix), limit: WALK_BATCH })];
+      const keys = [...this.tables.index.getKeys({ start, end: subtreeEnd(prefix), limit: WALK_BATCH })];
       const last = keys.at(-1);
       if (last === undefined) return;
       start = Buffer.concat([last, Buffer.of(0)]);
@@ -120,7 +121,7 @@ export class Store implements Index {
   }
 
   isListed(term: string, id: number): boolean {
-    return this.index.doesExist(Buffer.from(term), id);
+    return this.tables.index.doesExist(Buffer.from(term), id);
   }
 
   /** The entries that match a filter which the indexes can answer. */
@@ -137,7 +138,7 @@ export class Store implements Index {
   }
 
   findBy(name: string, value: string, most?: number): StoredEntry[] {
-    return this.find(equal(name, value), most);
+    return this.holdersOf(name, value, most).flatMap((id) => this.byId(id) ?? []);
   }
 
   groupsOf(dn: Dn): number[] {
@@ -156,7 +157,7 @@ export class Store implements Index {
     const entry = this.get(Dn.tryParse(group.toString()) ?? Dn.root);
     for (const list of entry?.attributes.filter(({ name }) => /^(unique)?member$/.test(describe(name).type.key)) ??
       []) {
-      for (const dn of eachValue(list)) yield this.idOf(Dn.tryParse(dn.toString(), false)?.key ?? "") ?? 0;
+      for (const dn of eachValue(list)) yield this.idOf(Dn.tryParse(dn.toString())?.key ?? "") ?? 0;
     }
   }
 
@@ -168,7 +169,7 @@ export class Store implements Index {
   *below(base: Dn, childrenOnly: boolean, batch = childrenOnly ? 1 : WALK_BATCH): Generator<number, void> {
     const end = subtreeEnd(Buffer.from(base.key));
     for (let start: Buffer = Buffer.from(`${base.key}\0`); ;) {
-      const found = [...this.names.getRange({ start, end, limit: batch })];
+      const found = [...this.tables.names.getRange({ start, end, limit: batch })];
       const last = found.at(-1)?.key;
       if (last === undefined) return;
       start = childrenOnly ? subtreeEnd(last) : Buffer.concat([last, Buffer.of(0)]);
@@ -177,13 +178,13 @@ export class Store implements Index {
   }
 
   /** Every entry under each of `bases` as one snapshot, parents first, whatever is written meanwhile. */
-  *snapshot(bases: readonly Dn[]): Generator<Buffer> {
-    const transaction = this.root.useReadTransaction();
+  *snapshot(bases: readonly Dn[]): Generator<Entry> {
+    const transaction = this.tables.root.useReadTransaction();
     try {
       for (const start of bases.map(({ key }) => Buffer.from(key))) {
-        for (const { value: id } of this.names.getRange({ start, end: subtreeEnd(start), transaction })) {
-          const bytes = this.entries.get(id, { transaction });
-          if (bytes !== undefined) yield bytes;
+        for (const { value: id } of this.tables.names.getRange({ start, end: subtreeEnd(start), transaction })) {
+          const bytes = this.tables.entries.get(id, { transaction });
+          if (bytes !== undefined) yield this.decode(id, bytes, transaction);
         }
       }
     } finally {
@@ -193,71 +194,65 @@ export class Store implements Index {
 
   /** Runs `change` atomically, and resolves once it is durable. If it throws, nothing is written. */
   async write<Value>(change: () => Value): Promise<Value> {
+    const touched: StoredEntry[] = [];
     try {
-      return await this.root.childTransaction(change);
+      return await this.tables.root.childTransaction(() => {
+        this.touched = touched;
+        return change();
+      });
     } catch (error) {
       // The cause of a failed commit comes as a second promise, which would end the process if left unhandled.
       const { commitError } = error as { commitError?: Promise<never> };
       if (commitError === undefined) throw error;
       commitError.catch(() => undefined);
       throw new LdapError(ResultCode.other, "the change could not be saved; is the disk full?");
+    } finally {
+      for (const entry of touched.splice(0)) this.onChanged?.(entry);
     }
   }
 
   /** The same, blocking the event loop: for import and start-up. */
   writeNow<Value>(change: () => Value): Value {
-    return this.root.transactionSync(change);
+    return this.tables.root.transactionSync(change);
   }
 
   insert(dn: Dn, attributes: readonly Attribute[]): StoredEntry {
     const entry = { id: ++this.lastId, dn, attributes };
-    this.putName(entry);
-    this.putEntry(entry);
-    for (const term of indexTerms(attributes)) this.index.putSync(Buffer.from(term), entry.id);
+    this.change(entry.id, undefined, entry);
     return entry;
   }
 
   replace(before: StoredEntry, attributes: readonly Attribute[], dn = before.dn): void {
-    const after = { id: before.id, dn, attributes };
-    if (!dn.equals(before.dn)) {
-      this.names.removeSync(Buffer.from(before.dn.key));
-      this.putName(after);
-    }
-    this.putEntry(after);
-    const stale = indexTerms(before.attributes);
-    for (const term of indexTerms(attributes)) if (!stale.delete(term)) this.index.putSync(Buffer.from(term), after.id);
-    for (const term of stale) this.index.removeSync(Buffer.from(term), after.id);
+    this.change(before.id, before, { id: before.id, dn, attributes });
   }
 
-  remove({ id, dn, attributes }: StoredEntry): void {
-    this.names.removeSync(Buffer.from(dn.key));
-    this.entries.removeSync(id);
-    for (const term of indexTerms(attributes)) this.index.removeSync(Buffer.from(term), id);
+  remove(entry: StoredEntry): void {
+    this.change(entry.id, entry, undefined);
   }
 
   close(): Promise<void> {
-    return this.root.close();
+    return this.tables.root.close();
   }
 
   /** Like `below`, it holds no cursor between batches. */
   private *idsInBatches(term: Buffer): Steps {
     for (let start = 0; ;) {
-      const found = [...this.index.getValues(term, { start, limit: WALK_BATCH })];
+      const found = [...this.tables.index.getValues(term, { start, limit: WALK_BATCH })];
       yield* found;
       if (found.length < WALK_BATCH) return;
       start = (found.at(-1) ?? 0) + 1;
     }
   }
 
-  private putName({ id, dn }: StoredEntry): void {
-    const key = Buffer.from(dn.key);
-    if (key.length > MAX_NAME_BYTES || dn.text.length > MAX_DN_LENGTH) {
+  private change(id: number, before: StoredEntry | undefined, after: StoredEntry | undefined): void {
+    if (after && (!nameBytes(after.dn.key) || after.dn.text.length > MAX_DN_LENGTH)) {
       throw new LdapError(ResultCode.namingViolation, `a DN can be at most about ${MAX_NAME_BYTES} bytes long`);
     }
-    this.names.putSync(key, id);
+    for (const entry of [before, after]) if (entry) this.touched?.push(entry);
+    this.writer.write(id, before, after);
   }
 
-  private putEntry({ id, dn, attributes }: StoredEntry): void {
-    this.entries.putSync(id, encodeEntry({ dn: dn.text, attributes }, Tag.sequence));
+  private decode(id: number, bytes: Buffer, transaction?: Transaction): Entry {
+    return decodeStored(bytes, (name) => new Buckets(this.tables.members, id, name, transaction));
   }
 }

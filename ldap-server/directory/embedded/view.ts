@@ -12,8 +12,9 @@ import { hasEnded } from "../account.js";
 import { accountIn } from "./accounts.js";
 import { equalityTerm } from "./indexes.js";
 import { groupsAbove } from "./nesting.js";
-import { asEntry } from "./state-entries.js";
-import type { Store, StoredEntry } from "./store.js";
+import type { CachedEntry } from "./read-cache.js";
+import type { Store } from "./store.js";
+import { asEntry, type StoredEntry } from "./stored-entry.js";
 
 export interface Surroundings {
   readonly store: Store;
@@ -34,15 +35,16 @@ const FEW_VALUES = 16;
 
 export class EntryView implements Candidate {
   readonly dn: Dn;
-  private encodedByDefault?: Buffer;
+  readonly entry: StoredEntry;
   private computed?: Map<string, Attribute[]>;
   private knownGroups?: Set<number>;
 
   constructor(
-    readonly entry: StoredEntry,
+    private readonly cached: CachedEntry,
     private readonly surroundings: Surroundings,
   ) {
-    this.dn = entry.dn;
+    this.entry = cached.entry;
+    this.dn = cached.entry.dn;
   }
 
   attributesFor(wanted: Description | undefined): readonly Attribute[] {
@@ -66,7 +68,7 @@ export class EntryView implements Candidate {
   }
 
   encode(selection: Selection): Buffer {
-    if (selection.isDefault) return (this.encodedByDefault ??= selection.encode(this.dn, this.entry.attributes));
+    if (selection.isDefault) return (this.cached.encodedByDefault ??= selection.encode(this.dn, this.entry.attributes));
     const wanted = COMPUTED_ATTRIBUTES.filter((name) => selection.includes(name));
     const stored = selection.includes(LOCK) ? this.withLock() : this.entry.attributes;
     return selection.encode(this.dn, [...stored, ...wanted.flatMap((name) => this.compute(name))]);

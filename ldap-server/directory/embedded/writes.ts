@@ -17,8 +17,9 @@ import { accountIn } from "./accounts.js";
 import { Draft } from "./draft.js";
 import { followDn, followUids } from "./references.js";
 import { checkEntry, checkRdn } from "./schema-rules.js";
-import { asEntry, type StateEntries } from "./state-entries.js";
-import type { Store, StoredEntry } from "./store.js";
+import type { StateEntries } from "./state-entries.js";
+import type { Store } from "./store.js";
+import { asEntry, type StoredEntry } from "./stored-entry.js";
 
 /** Result 32, with the nearest ancestor that exists and that the client may know of. */
 export function noSuchEntry(store: Store, dn: Dn, isVisible?: (entry: StoredEntry) => boolean): LdapError {
