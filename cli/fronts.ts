@@ -1,29 +1,37 @@
 /** How the commands that are LDAP clients find their fronts and bind to them. */
 import { type Command, Option } from "commander";
 import { type Team, teamOf } from "../client/admin/team.js";
-import { Fernbind, hasCode, ResultCode, type Session } from "../client/index.js";
+import { Fernbind } from "../client/fernbind.js";
+import type { Session } from "../client/session.js";
 import { readDse } from "../dse/config.js";
 import { urlOf } from "../dse/places.js";
 import { readSettings, type Settings, UPSTREAM_ROOT_DN, type Written } from "../dse/settings.js";
 import { isInitialised, isServed, lastAddress } from "../ldap-server/folder-lock.js";
+import { hasCode, ResultCode } from "../protocol/result.js";
 import { withCode } from "./code.js";
 import { folderOption, overrides, settingOption } from "./options.js";
 import { requiredSecret } from "./secrets.js";
 import { CommandError, ExitCode } from "./terminal.js";
 
 export function clientCommand(parent: Command, usage: string, description: string): Command {
-  return parent
-    .command(usage)
-    .description(description)
+  return withFrontOptions(parent.command(usage).description(description));
+}
+
+export function adminCommand(parent: Command, usage: string, description: string): Command {
+  return withAdminOptions(parent.command(usage).description(description));
+}
+
+export function withFrontOptions(command: Command): Command {
+  return command
     .addOption(settingOption("ldapUrls", "A front; by default the one that the data folder describes."))
     .addOption(settingOption("caFile", "The certificates (PEM) to trust."))
     .addOption(settingOption("startTls"))
     .addOption(folderOption());
 }
 
-export function adminCommand(parent: Command, usage: string, description: string): Command {
+export function withAdminOptions(command: Command): Command {
   const bindDn = new Option("--bind-dn <name>", "who to bind as; by default the root DN").env("FERNBIND_BIND_DN");
-  return clientCommand(parent, usage, description)
+  return withFrontOptions(command)
     .addOption(bindDn)
     .addHelpText("after", "\nThe admin's password comes from FERNBIND_ROOT_PASSWORD, its _FILE form, or a prompt.");
 }

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { createServer, type RequestListener } from "node:http";
+import { createServer, type RequestListener, type ServerOptions } from "node:http";
 import type { AddressInfo } from "node:net";
 import { listeningOn } from "../transport/address.js";
 
@@ -15,8 +15,16 @@ const KEEP_ALIVE = 75_000;
 const MAX_HEADER_BYTES = 128 * 1024;
 const LIMITS = { headersTimeout: 15_000, requestTimeout: 30_000, connectionsCheckingInterval: 5000 };
 
-export async function serveHttp(handler: RequestListener, host: string, port: number): Promise<RunningServer> {
-  const server = createServer({ ...LIMITS, keepAliveTimeout: KEEP_ALIVE, maxHeaderSize: MAX_HEADER_BYTES }, handler);
+export async function serveHttp(
+  handler: RequestListener,
+  host: string,
+  port: number,
+  options: ServerOptions = {},
+): Promise<RunningServer> {
+  const server = createServer(
+    { ...options, ...LIMITS, keepAliveTimeout: KEEP_ALIVE, maxHeaderSize: MAX_HEADER_BYTES },
+    handler,
+  );
   await listeningOn(host, (address) => once(server.listen(port, address), "listening"));
   return {
     port: (server.address() as AddressInfo).port,

@@ -1,48 +1,9 @@
 #!/usr/bin/env node
 /** The `fernbind` command. */
-import { Command, CommanderError } from "commander";
+import { CommanderError } from "commander";
 import { LdapError, messageOf, ResultCode } from "../protocol/result.js";
-import { VERSION } from "../protocol/version.js";
-import { addAccount } from "./commands/account.js";
-import { addApp } from "./commands/app.js";
-import { addCheck } from "./commands/check.js";
-import { addConfig } from "./commands/config.js";
-import { addGroup } from "./commands/group.js";
-import { addInit } from "./commands/init.js";
-import { addKeys } from "./commands/keys.js";
-import { addImportAndExport } from "./commands/ldif.js";
-import { addLinks } from "./commands/links.js";
-import { addProvider } from "./commands/provider.js";
-import { addServe } from "./commands/serve.js";
-import { addService } from "./commands/service.js";
-import { addToken } from "./commands/token.js";
-import { addUser } from "./commands/user.js";
+import { createProgram } from "./program.js";
 import { CommandError, ExitCode, warn } from "./terminal.js";
-
-const program = new Command("fernbind")
-  .description("An LDAP front that trades a password for a short-lived token, and a web portal that uses it.")
-  .version(VERSION)
-  .exitOverride()
-  .showHelpAfterError("(add --help for the usage)")
-  .addHelpText("afterAll", "\nExit codes: 0 done, 1 failed or refused, 2 wrong usage, 3 no front could be reached.");
-
-for (const add of [
-  addServe,
-  addInit,
-  addImportAndExport,
-  addToken,
-  addUser,
-  addGroup,
-  addAccount,
-  addApp,
-  addLinks,
-  addService,
-  addProvider,
-  addConfig,
-  addKeys,
-  addCheck,
-])
-  add(program);
 
 // A reader such as `head` may leave before the end. Any other failure may have lost a secret that is shown once.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
@@ -53,7 +14,8 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
 process.stderr.on("error", () => undefined);
 
 try {
-  await program.parseAsync();
+  const named = process.argv.slice(2).find((word) => word !== "help" && !word.startsWith("-"));
+  await (await createProgram((name) => name === named)).parseAsync();
 } catch (error) {
   process.exitCode = report(error);
 }

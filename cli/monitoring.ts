@@ -1,8 +1,9 @@
 import type { RequestListener } from "node:http";
-import { collectDefaultMetrics, type Registry } from "prom-client";
+import { collectDefaultMetrics, Registry } from "prom-client";
 
 /** Answers /metrics and /healthz. It asks for no login, which is why it has a port of its own. */
-export function monitoring(registry: Registry, ping: () => Promise<void>): RequestListener {
+export function monitoring(registries: Registry[], ping: () => Promise<void>): RequestListener {
+  const registry = Registry.merge(registries);
   collectDefaultMetrics({ register: registry });
   const pages = new Map([
     ["/metrics", () => registry.metrics()],

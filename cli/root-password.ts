@@ -1,5 +1,6 @@
 import { SETTINGS } from "../dse/settings.js";
-import { checkNewPassword, generatePassword } from "../ldap-server/passwords/hasher.js";
+import { generatePassword } from "../ldap-server/passwords/generate.js";
+import { checkNewPassword } from "../ldap-server/passwords/hasher.js";
 import { messageOf } from "../protocol/result.js";
 import { secretFromEnvironment } from "./secrets.js";
 import { CommandError, ExitCode } from "./terminal.js";

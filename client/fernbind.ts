@@ -3,6 +3,7 @@ import { codeControl, type FactorDemand, findDemand } from "../protocol/factor.j
 import { findControl } from "../protocol/message.js";
 import { ControlOid } from "../protocol/oids.js";
 import { type Origin, originControl } from "../protocol/origin.js";
+import { PROFILE_REQUEST } from "../protocol/profile.js";
 import { hasCode, LdapError, ResultCode } from "../protocol/result.js";
 import { Endpoints } from "../transport/endpoints.js";
 import { Pool } from "../transport/pool.js";
@@ -70,8 +71,15 @@ export class Fernbind {
   }
 
   /** Connects, binds with the token, runs `work` and unbinds. Code 49 means that the token has ended. */
-  withToken<Value>({ dn, token }: Credential, work: (session: Session) => Promise<Value>): Promise<Value> {
-    return this.run({ name: dn, secret: token, controls: [TOKEN_ONLY] }, work);
+  withToken<Value>(
+    { dn, token }: Credential,
+    work: (session: Session) => Promise<Value>,
+    { withProfile = false } = {},
+  ): Promise<Value> {
+    return this.run(
+      { name: dn, secret: token, controls: withProfile ? [TOKEN_ONLY, PROFILE_REQUEST] : [TOKEN_ONLY] },
+      work,
+    );
   }
 
   /** The same with a password, for what a token may not do. */

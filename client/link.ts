@@ -12,6 +12,8 @@ export interface Binding {
 }
 
 export class Link {
+  /** The controls that the latest bind was answered with. */
+  bindControls?: readonly Control[];
   private current?: Promise<Channel>;
   private running = 0;
   private isReleased = false;
@@ -85,7 +87,7 @@ export class Link {
     const result = await channel.request({ type: "bind", version: 3, name, secret: Buffer.from(secret) }, controls);
     // This front is up but its directory is not; another front's may be.
     if (result.code === ResultCode.unavailable) throw new ConnectionError(`${channel.url}: ${result.message}`);
-    requireSuccess(result);
+    this.bindControls = requireSuccess(result).controls;
     return channel;
   }
 }

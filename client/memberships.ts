@@ -108,7 +108,7 @@ export async function readWithGroups(
 ): Promise<{ entry: Entry; groups: Group[] } | undefined> {
   const guess = shortName(dn);
   const [entry, guessed] = await Promise.all([
-    session.read(dn, [...attributes, "uid", "memberOf"]),
+    session.read(dn, [...new Set([...attributes, "uid", "memberOf"])]),
     listing(session, layout, [{ dn, uid: guess }]),
   ]);
   if (entry === undefined) return undefined;

@@ -10,6 +10,7 @@ import {
   type OwnOperation,
   type OwnResponse,
 } from "../protocol/own-operations.js";
+import { findProfile, type Profile } from "../protocol/profile.js";
 import { type AnsweredRequest, type Scope, searchRequest } from "../protocol/requests.js";
 import { hasCode, requireSuccess, type Result, ResultCode } from "../protocol/result.js";
 import { Entry } from "./entry.js";
@@ -62,6 +63,11 @@ const CHANGES_NOTHING = new Set<OwnOperation>([
 /** What can be done on a bound connection. Every method rejects with LdapError if the directory refuses. */
 export class Session {
   constructor(private readonly link: Link) {}
+
+  /** What the front told at the bind, if `withProfile` asked and it chose to. */
+  get profile(): Profile | undefined {
+    return findProfile(this.link.bindControls);
+  }
 
   /** The bound DN, as the directory spells it. */
   async whoAmI(): Promise<string> {

@@ -1,11 +1,10 @@
 /** Wires the portal together. It is stateless and holds no secret, so any number can run side by side. */
 import { fileURLToPath } from "node:url";
 import express, { type Express, type RequestHandler, Router } from "express";
-import { Registry } from "prom-client";
 import { apiRoutes, sendProblemDetails } from "./api/routes.js";
+import { type MessageClasses, messageClassesOf } from "./http/message-classes.js";
 import { Problem } from "./http/problem.js";
 import { letAppLoginsLeave, refuseCrossSiteWrites, securityHeaders } from "./http/security.js";
-import { measureRequests } from "./metrics.js";
 import { appRoutes } from "./oidc/app-routes.js";
 import { browserRoutes } from "./oidc/browser-routes.js";
 import { accountRoutes } from "./routes/account.js";
@@ -24,7 +23,8 @@ import { type PortalOptions, Site } from "./site.js";
 export interface Portal {
   readonly app: Express;
   readonly prefix: string;
-  readonly registry: Registry;
+  /** For the HTTP server that runs `app`. */
+  readonly messageClasses: MessageClasses;
   /** Rejects unless a front answers, with its directory behind it. */
   readonly ping: () => Promise<void>;
   close(): Promise<void>;
@@ -39,10 +39,10 @@ const notFound: RequestHandler = (_request, _response, next) =>
 /** Bodies of other types are read only to hold them to the limit. */
 const otherBodies = express.raw({ limit, type: () => true });
 
-export function createPortal(options: PortalOptions): Portal {
+/** `measure` sees every request first. */
+export function createPortal(options: PortalOptions, measure?: RequestHandler): Portal {
   const site = new Site(options);
   const warm = site.client(WARM_CONNECTIONS);
-  const registry = new Registry();
   const ping = (): Promise<void> => site.directory.ping();
 
   const api = Router().use(
@@ -77,7 +77,7 @@ export function createPortal(options: PortalOptions): Portal {
     "trust proxy",
     options.trustedProxies.filter((proxy) => proxy !== "none"),
   );
-  if (options.metricsPort !== undefined) app.use(measureRequests(registry));
+  if (measure) app.use(measure);
   // First, as it is asked before every request to a protected app, and by a proxy that has no use for the headers.
   const checks = forwardAuth(site, warm);
   app.all(site.path("/auth"), ...checks.nginx);
@@ -91,5 +91,11 @@ export function createPortal(options: PortalOptions): Portal {
   app.use(site.prefix || "/", pages);
   app.use(notFound, errorHandler(site, sendErrorPage));
 
-  return { app, prefix: site.prefix, registry, ping, close: () => Promise.resolve(warm.close()) };
+  return {
+    app,
+    prefix: site.prefix,
+    messageClasses: messageClassesOf(app),
+    ping,
+    close: () => Promise.resolve(warm.close()),
+  };
 }

@@ -1,8 +1,9 @@
 import type { RequestHandler } from "express";
-import { Histogram, type Registry } from "prom-client";
+import { Histogram, Registry } from "prom-client";
 
 /** Labels hold the route's pattern, never the URL, which may hold a name or a link. */
-export function measureRequests(registry: Registry): RequestHandler {
+export function measureRequests(): { registry: Registry; handler: RequestHandler } {
+  const registry = new Registry();
   const durations = new Histogram({
     name: "fernbind_portal_request_seconds",
     help: "Portal requests, and how long they took.",
@@ -10,7 +11,7 @@ export function measureRequests(registry: Registry): RequestHandler {
     buckets: [0.002, 0.01, 0.05, 0.25, 1, 5],
     registers: [registry],
   });
-  return (request, response, next) => {
+  const handler: RequestHandler = (request, response, next) => {
     const start = performance.now();
     response.on("finish", () => {
       const path = (request.route as { path?: string } | undefined)?.path;
@@ -19,4 +20,5 @@ export function measureRequests(registry: Registry): RequestHandler {
     });
     next();
   };
+  return { registry, handler };
 }

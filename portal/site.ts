@@ -12,8 +12,6 @@ export interface PortalOptions {
   readonly cookieDomain?: string;
   readonly redirectHosts: readonly string[];
   readonly trustedProxies: readonly string[];
-  /** Requests are measured only if this is set. */
-  readonly metricsPort?: number;
   readonly warn: (message: string) => void;
 }
 

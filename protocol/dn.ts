@@ -32,6 +32,7 @@ export class Dn {
   static readonly root = new Dn("", "", []);
 
   #rdns: readonly Rdn[] | undefined;
+  #parent: Dn | undefined;
 
   private constructor(
     /** The values as they were spelled, in RFC 4514's form. */
@@ -81,7 +82,7 @@ export class Dn {
   }
 
   get parent(): Dn {
-    return Dn.of(this.rdns.slice(1));
+    return (this.#parent ??= Dn.of(this.rdns.slice(1)));
   }
 
   child(type: string, value: string): Dn {

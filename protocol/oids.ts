@@ -26,4 +26,6 @@ export const ControlOid = {
   recentLoginNeeded: `${FERNBIND_ARC}.2.3`,
   /** On a bind: the code, apart from the password. On its refusal: what the second factor still needs. */
   secondFactor: `${FERNBIND_ARC}.2.4`,
+  /** On a token bind: answer with who the user is and which groups they are in, to spare the searches. */
+  profile: `${FERNBIND_ARC}.2.5`,
 } as const;

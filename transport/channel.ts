@@ -58,7 +58,7 @@ export class Channel {
   /** Many clients' requests travel on it, so it pays to gather those of a whole turn of the event loop. */
   isShared = false;
   private readonly framer = new Framer();
-  private readonly waiters = new Map<number, Waiter>();
+  private waiters = new Map<number, Waiter>();
   private lastId = 0;
   private failure?: ConnectionError;
   private silenceTimer?: NodeJS.Timeout;
@@ -174,7 +174,10 @@ export class Channel {
   /** A pause ends with the last request, or it would stall whoever uses the channel next. */
   private forget(id: number): void {
     this.waiters.delete(id);
-    if (this.waiters.size === 0 && this.socket.isPaused()) this.socket.resume();
+    if (this.waiters.size > 0) return;
+    // The tables that a long-lived Map outgrows would keep past requests alive until a full collection.
+    this.waiters = new Map();
+    if (this.socket.isPaused()) this.socket.resume();
   }
 
   private restartSilence(): void {

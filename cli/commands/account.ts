@@ -11,11 +11,7 @@ interface Options {
   description?: string;
 }
 
-export function addAccount(program: Command): void {
-  const account = program
-    .command("account")
-    .description("manage service accounts, with which apps look people up, and hosts");
-
+export function defineAccount(account: Command): void {
   adminCommand(account, "add <name>", "add a read-only service account, and print what to paste into the app")
     .option("--description <text>", "what it is for")
     .addOption(jsonOption())

@@ -37,9 +37,7 @@ function detailsIn({ redirectUri, logoutUri, group, everyone, directory, url }: 
   return { redirectUris: redirectUri, logoutUris: logoutUri, groups: everyone ? [] : group, directory, url };
 }
 
-export function addApp(program: Command): void {
-  const app = program.command("app").description("register the apps that log users in with OpenID Connect");
-
+export function defineApp(app: Command): void {
   withDetails(adminCommand(app, "add <name>", "register an app, and print its client ID and secret"))
     .option("--public", "an app in a browser or on a device, which can keep no secret and must use PKCE")
     .action(async (name: string, options: Options, command: Command) => {

@@ -5,7 +5,7 @@ import { ALL_SETTINGS, isUpstreamMode, readSettings, type Written } from "../../
 import type { Finding } from "../../ldap-server/directory/upstream/check/check.js";
 import { isInitialised } from "../../ldap-server/folder-lock.js";
 import { reasonOf } from "../../protocol/result.js";
-import { clientCommand, Fronts } from "../fronts.js";
+import { Fronts, withFrontOptions } from "../fronts.js";
 import { jsonOption, overrides } from "../options.js";
 import { CommandError, ExitCode, print, printJson, warn } from "../terminal.js";
 import { UPSTREAM_SETTINGS, upstreamPasswordFromEnvironment } from "../upstream.js";
@@ -21,12 +21,8 @@ interface Options {
   minimal?: boolean;
 }
 
-export function addCheck(program: Command): void {
-  clientCommand(
-    program,
-    "check",
-    "test a data folder's upstreams, and any front named, and print the LDIF that mends each fault",
-  )
+export function defineCheck(check: Command): void {
+  withFrontOptions(check)
     .option("--ldif", "print only the LDIF that gives an upstream all that it lacks, in order, for ldapmodify")
     .option("--admin <user>", "a username or DN that should be in the admin group")
     .addOption(

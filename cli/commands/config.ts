@@ -8,9 +8,7 @@ import { checked, jsonOption } from "../options.js";
 import { newSecret } from "../secrets.js";
 import { CommandError, ExitCode, print, printJson, printTable, warn } from "../terminal.js";
 
-export function addConfig(program: Command): void {
-  const config = program.command("config").description("read and change a running front's settings");
-
+export function defineConfig(config: Command): void {
   adminCommand(config, "get [setting]", "print one setting, or all with keys masked")
     .addOption(jsonOption())
     .action(async (name: string | undefined, { json }: { json?: boolean }, command: Command) => {

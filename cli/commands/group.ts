@@ -8,9 +8,7 @@ import { failIfCutShort, print, printFacts, printJson, printTable } from "../ter
 const MEMBER_HELP =
   "\nA member is a user, a group, a service account or a host. If a name is of two kinds, put user:, group: or account: before it.";
 
-export function addGroup(program: Command): void {
-  const group = program.command("group").description("manage groups and their members");
-
+export function defineGroup(group: Command): void {
   adminCommand(group, "add <name>", "add an empty group")
     .option("--description <text>", "what it is for")
     .action(async (name: string, { description }: { description?: string }, command: Command) =>

@@ -4,7 +4,8 @@ import { type Command } from "commander";
 import { dsePath, readDse } from "../../dse/config.js";
 import { readSettings, type Written } from "../../dse/settings.js";
 import { isInitialised } from "../../ldap-server/folder-lock.js";
-import { checkNewPassword, generatePassword } from "../../ldap-server/passwords/hasher.js";
+import { generatePassword } from "../../ldap-server/passwords/generate.js";
+import { checkNewPassword } from "../../ldap-server/passwords/hasher.js";
 import { folderOption, overrides, settingOption, suffixesOf, suffixOption } from "../options.js";
 import { firstRootPassword, rootRows, SHOWN_ONCE } from "../root-password.js";
 import { newSecret, requiredSecret } from "../secrets.js";
@@ -13,10 +14,8 @@ import { firstUpstreamSettings, UPSTREAM_SETTINGS } from "../upstream.js";
 
 const SUFFIX_HELP = "the top of the directory (default: dc=example,dc=com, or the dc parts of the upstream bind DN)";
 
-export function addInit(program: Command): void {
-  const command = program
-    .command("init")
-    .description("set up a data folder, on an embedded directory without a demo user or in front of an upstream")
+export function defineInit(command: Command): void {
+  command
     .addOption(folderOption())
     .addOption(suffixOption(SUFFIX_HELP))
     .addHelpText("after", "\nThe root password is FERNBIND_ROOT_PASSWORD (or its _FILE form), or else random.")
@@ -25,10 +24,10 @@ export function addInit(program: Command): void {
       init(dir, suffix, overrides(command, UPSTREAM_SETTINGS)),
     );
   for (const key of UPSTREAM_SETTINGS) command.addOption(settingOption(key));
+}
 
-  program
-    .command("reset-root-password")
-    .description("set a new root password without the old one; it needs the data folder, and the server may be running")
+export function defineResetRootPassword(command: Command): void {
+  command
     .addOption(folderOption())
     .addHelpText(
       "after",

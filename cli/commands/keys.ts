@@ -9,9 +9,7 @@ import { jsonOption } from "../options.js";
 import { CommandError, ExitCode, print, printJson, printTable, warn } from "../terminal.js";
 import { readConfig } from "./config.js";
 
-export function addKeys(program: Command): void {
-  const keys = program.command("keys").description("list and rotate the token keys");
-
+export function defineKeys(keys: Command): void {
   adminCommand(keys, "list", "show each front's keys by fingerprint; exit code 1 if the fronts differ")
     .addOption(jsonOption())
     .action(async ({ json }: { json?: boolean }, command: Command) => {

@@ -17,17 +17,15 @@ const REVIVAL_WARNING =
   "if this is a backup, whatever was revoked, locked or changed since it was made works again. To end all tokens, " +
   'app passwords and links, start the server and run "fernbind token revoke --all"';
 
-export function addImportAndExport(program: Command): void {
-  program
-    .command("import <files...>")
-    .description("load LDIF files, all or nothing, while the server is stopped; a new folder is set up from them")
+export function defineImport(command: Command): void {
+  command
     .addOption(folderOption())
     .option("--encoding <name>", "the file's code page, such as windows-1252, if it is not UTF-8 or UTF-16")
     .action(importLdif);
+}
 
-  program
-    .command("export [file]")
-    .description("write a consistent backup as LDIF, by default to standard output; the server may be running")
+export function defineExport(command: Command): void {
+  command
     .addOption(folderOption())
     .option("--openldap", "write groups and locks as OpenLDAP's stock schema has them; that is no longer a backup")
     .action(async (file: string | undefined, { dir, openldap }: { dir: string; openldap?: boolean }) => {

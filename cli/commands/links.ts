@@ -3,7 +3,7 @@ import { groupsToInvite } from "../../client/admin/groups.js";
 import { teamOf } from "../../client/admin/team.js";
 import { hostCommand, linkPath, localLinkWarning, sssdCommand } from "../../client/links.js";
 import type { OwnInput } from "../../protocol/own-operations.js";
-import { adminCommand, Fronts } from "../fronts.js";
+import { Fronts, withAdminOptions } from "../fronts.js";
 import { jsonOption, overrides, parseDuration, repeatable, settingOption } from "../options.js";
 import { print, printJson, warn } from "../terminal.js";
 
@@ -16,14 +16,15 @@ interface Options {
   group?: string[];
 }
 
-export function addLinks(program: Command): void {
-  const linkCommand = (usage: string, description: string): Command =>
-    adminCommand(program, usage, description)
-      .option("--lifetime <time>", "as in 30m, 2h or 7d, which is the most (default: 2h)", parseDuration)
-      .addOption(settingOption("portalUrl", "The portal's address; by default what the front is set up with."))
-      .addOption(jsonOption());
+function withLinkOptions(command: Command): Command {
+  return withAdminOptions(command)
+    .option("--lifetime <time>", "as in 30m, 2h or 7d, which is the most (default: 2h)", parseDuration)
+    .addOption(settingOption("portalUrl", "The portal's address; by default what the front is set up with."))
+    .addOption(jsonOption());
+}
 
-  linkCommand("invite", "print a one-time link with which a person, or a host, creates its own entry")
+export function defineInvite(invite: Command): void {
+  withLinkOptions(invite)
     .option("--group <name>", "a group that the newcomer joins (repeatable)", repeatable)
     .option("--parent <dn>", "where the entry goes (default: ou=people, or ou=hosts)")
     .option("--host", "for a host, which gets a generated password")
@@ -31,9 +32,11 @@ export function addLinks(program: Command): void {
     .action(({ host, sssd, parent }: Options, command: Command) =>
       mint(command, { kind: host || sssd ? "host" : "user", parent }),
     );
+}
 
-  linkCommand("reset-link <user>", "print a one-time link with which a user sets a new password").action(
-    (user: string, _options: object, command: Command) => mint(command, { kind: "reset", user }),
+export function defineResetLink(resetLink: Command): void {
+  withLinkOptions(resetLink).action((user: string, _options: object, command: Command) =>
+    mint(command, { kind: "reset", user }),
   );
 }
 

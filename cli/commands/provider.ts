@@ -24,9 +24,7 @@ function change(fronts: Fronts, url: string, operation: "add" | "delete", values
   );
 }
 
-export function addProvider(program: Command): void {
-  const provider = program.command("provider").description("let users log in with an outside OpenID provider");
-
+export function defineProvider(provider: Command): void {
   adminCommand(provider, "add <name>", "register a provider on every front given, and print the redirect URI for it")
     .requiredOption("--issuer <url>", "as in https://accounts.google.com")
     .requiredOption("--client-id <id>", "Fernbind's client ID there")

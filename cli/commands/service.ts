@@ -10,9 +10,7 @@ import { jsonOption } from "../options.js";
 import { CommandError, ExitCode, print, printJson, printTable, warn } from "../terminal.js";
 import { readConfig } from "./config.js";
 
-export function addService(program: Command): void {
-  const service = program.command("service").description("register the services that take service tokens");
-
+export function defineService(service: Command): void {
   adminCommand(
     service,
     "add <name> <nodes...>",

@@ -10,9 +10,7 @@ import { rotate } from "./keys.js";
 
 const TOKEN_SOURCE = "\nThe token comes from standard input, FERNBIND_TOKEN or a prompt.";
 
-export function addToken(program: Command): void {
-  const token = program.command("token").description("issue, list, inspect and revoke tokens");
-
+export function defineToken(token: Command): void {
   clientCommand(token, "issue <user>", "print a token for a user: a uid, a mail address or a DN")
     .option("--lifetime <time>", "shorter than the front's, as in 90, 30m or 2h", parseDuration)
     .addOption(jsonOption())

@@ -6,10 +6,10 @@ import { summarise } from "../../client/people.js";
 import { lock, setPassword, STATUS_LABELS, unlock } from "../../client/admin/status.js";
 import { find, isSame, type Team, USER } from "../../client/admin/team.js";
 import { assignNumbers } from "../../client/admin/unix.js";
-import { generatePassword } from "../../ldap-server/passwords/hasher.js";
+import { generatePassword } from "../../ldap-server/passwords/generate.js";
 import { STATUS_WORDS } from "../../protocol/account-status.js";
 import { confirm, yesOption } from "../confirm.js";
-import { adminCommand, Fronts } from "../fronts.js";
+import { adminCommand, Fronts, withAdminOptions } from "../fronts.js";
 import { jsonOption, repeatable } from "../options.js";
 import { newSecret } from "../secrets.js";
 import { CommandError, ExitCode, failIfCutShort, print, printFacts, printJson, printTable, warn } from "../terminal.js";
@@ -19,9 +19,7 @@ const PASSWORD_SOURCE =
 
 type AddOptions = people.PersonEdit & { group?: string[]; admin?: boolean };
 
-export function addUser(program: Command): void {
-  const user = program.command("user").description("manage people without writing LDIF");
-
+export function defineUser(user: Command): void {
   withDetails(adminCommand(user, "add <uid>", "add a user"))
     .option("--group <name>", "a group to join (repeatable)", repeatable)
     .option("--admin", "make the user a member of the admin group")
@@ -76,16 +74,16 @@ export function addUser(program: Command): void {
     );
 
   addAccessCommands(user);
+}
 
-  adminCommand(program, "assign-numbers", "give a Unix number to each user and group that has none").action(
-    async (_options: object, command: Command) => {
-      const report = await new Fronts(command).withTeam(assignNumbers);
-      print(`Gave Unix numbers to ${report.people} users and ${report.groups} groups.`);
-      for (const { dn, reason } of report.skipped) warn(`${dn} got none: ${reason}`);
-      if (report.isCutShort) throw new CommandError("the directory's limit on searches hid some; run this again");
-      if (report.skipped.length > 0) process.exitCode = ExitCode.failed;
-    },
-  );
+export function defineAssignNumbers(command: Command): void {
+  withAdminOptions(command).action(async () => {
+    const report = await new Fronts(command).withTeam(assignNumbers);
+    print(`Gave Unix numbers to ${report.people} users and ${report.groups} groups.`);
+    for (const { dn, reason } of report.skipped) warn(`${dn} got none: ${reason}`);
+    if (report.isCutShort) throw new CommandError("the directory's limit on searches hid some; run this again");
+    if (report.skipped.length > 0) process.exitCode = ExitCode.failed;
+  });
 }
 
 function addAccessCommands(user: Command): void {

@@ -37,7 +37,7 @@ export class Connection implements WireEvents {
   readonly wire: Wire;
   private readonly framer = new Framer();
   private readonly session: DirectorySession;
-  private readonly searches = new Set<PendingRequest>();
+  private searches: PendingRequest[] = [];
   private identity = ANONYMOUS;
   /** A request other than a search is running. */
   private isBusy = false;
@@ -62,7 +62,7 @@ export class Connection implements WireEvents {
   }
 
   get isWorking(): boolean {
-    return this.isBusy || this.searches.size > 0;
+    return this.isBusy || this.searches.length > 0;
   }
 
   onData(chunk: Buffer): void {
@@ -108,7 +108,7 @@ export class Connection implements WireEvents {
     };
     const timeout = (this.watchdog ??= new Watchdog()).check(activity, services.config.settings, now);
     if (timeout !== undefined) return this.disconnect(ResultCode.adminLimitExceeded, timeout);
-    if (this.searches.size === 0) return;
+    if (this.searches.length === 0) return;
     // RFC 4511 section 4.2.1 lets a bind end the searches before it. A persistent one would hold it up for good.
     if (this.held && ++this.held.seconds > MAX_SECONDS_HELD) for (const search of this.searches) search.cancel();
     // A search can run for ever, so its token is checked while it runs too.
@@ -122,7 +122,7 @@ export class Connection implements WireEvents {
   /** Starts every request that may start now. Whatever goes wrong here costs this connection and no more. */
   private advance(): void {
     try {
-      if (this.held && this.searches.size === 0 && !this.isClosed) {
+      if (this.held && this.searches.length === 0 && !this.isClosed) {
         const { request, pending } = this.held;
         this.held = undefined;
         this.start(request, pending);
@@ -178,7 +178,7 @@ export class Connection implements WireEvents {
       this.wire.destroy();
     } else if (request.type === "abandon") {
       for (const search of this.searches) if (search.id === request.id) search.cancel();
-    } else if (this.searches.size === 0) {
+    } else if (this.searches.length === 0) {
       this.start(request, pending);
     } else if (request.type === "bind" || (request.type === "extended" && request.oid === ExtensionOid.startTls)) {
       this.held = { request, pending, seconds: 0 };
@@ -193,11 +193,11 @@ export class Connection implements WireEvents {
     let bytes = search.operation.length;
     for (const other of this.searches) bytes += other.operation.length;
     const limit = messageLimit(this.host.services.config.settings, this.identity !== ANONYMOUS);
-    return this.searches.size < MAX_SEARCHES_IN_FLIGHT && bytes <= limit;
+    return this.searches.length < MAX_SEARCHES_IN_FLIGHT && bytes <= limit;
   }
 
   private start(request: AnsweredRequest, exchange: PendingRequest): void {
-    if (request.type === "search") this.searches.add(exchange);
+    if (request.type === "search") this.searches.push(exchange);
     else this.isBusy = true;
     if (request.type === "bind") {
       this.identity = ANONYMOUS;
@@ -206,12 +206,12 @@ export class Connection implements WireEvents {
     const { identity, session, wire } = this;
     dispatch(request, { services: this.host.services, peer: wire, identity, session, exchange, facts: {}, needs: [] })
       .then((outcome) => {
-        if (request.type === "search") this.searches.delete(exchange);
+        if (request.type === "search") this.searches = this.searches.filter((other) => other !== exchange);
         else this.isBusy = false;
         // A bind that ends after the client has gone may have opened something upstream.
         if (this.isClosed) return session.reset();
         this.identity = outcome.identity ?? this.identity;
-        exchange.finish(outcome.result, this.searches.size > 0);
+        exchange.finish(outcome.result, this.searches.length > 0);
         if (outcome.startTls) {
           this.framer.clear();
           wire.startTls(this.host.secureContext);

@@ -18,7 +18,8 @@ const SHUTDOWN_GRACE = 5000;
 
 export class Listener implements ConnectionHost {
   private readonly servers: ldap.Server[] = [];
-  private readonly connections = new Set<Connection>();
+  /** Not a Set: the tables that one outgrows would keep every closed connection alive until a full collection. */
+  private readonly connections: Connection[] = [];
   private readonly watchTimer = setInterval(() => this.watch(), 1000).unref();
 
   constructor(
@@ -46,13 +47,14 @@ export class Listener implements ConnectionHost {
   }
 
   forget(connection: Connection): void {
-    this.connections.delete(connection);
+    const index = this.connections.lastIndexOf(connection);
+    if (index >= 0) this.connections.splice(index, 1);
   }
 
   /** Stops accepting, lets running requests finish for a few seconds, and tells each client. */
   async close(): Promise<void> {
     for (const server of this.servers) server.close(() => undefined);
-    for (const deadline = performance.now() + SHUTDOWN_GRACE; this.connections.size > 0; await sleep(20)) {
+    for (const deadline = performance.now() + SHUTDOWN_GRACE; this.connections.length > 0; await sleep(20)) {
       const isLate = performance.now() > deadline;
       for (const connection of this.connections) {
         if (isLate || !connection.isWorking)
@@ -67,16 +69,16 @@ export class Listener implements ConnectionHost {
   private accept(socket: Socket, isLdaps: boolean, isLocal: boolean): void {
     const connection = new Connection(socket, this, isLocal);
     const { maxConnections } = this.services.config.settings;
-    this.connections.add(connection);
+    this.connections.push(connection);
     if (isLdaps) connection.wire.startTls(this.secureContext);
-    if (this.connections.size > maxConnections) {
+    if (this.connections.length > maxConnections) {
       connection.disconnect(ResultCode.busy, `the server is at its limit of ${maxConnections} connections`);
     }
   }
 
   private watch(): void {
     const now = this.services.clock.now();
-    this.services.metrics.connections.set(this.connections.size);
+    this.services.metrics.connections = this.connections.length;
     for (const connection of this.connections) connection.watch(now);
   }
 }

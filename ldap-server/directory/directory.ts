@@ -10,7 +10,7 @@ import type { Task } from "../../protocol/own-operations.js";
 import type { DirectoryKind, MachineKind } from "../../protocol/person.js";
 import type { EntryRequest, ExtendedRequest } from "../../protocol/requests.js";
 import type { Result } from "../../protocol/result.js";
-import type { Identity } from "../identity.js";
+import type { Identity, TokenIdentity } from "../identity.js";
 import type { StateRecord, UsedLinkRecord, UserState } from "./state.js";
 
 /** The facts about an entry that decide whether its tokens are valid. Times are milliseconds, and 0 if unknown. */
@@ -104,6 +104,8 @@ export interface DirectorySession {
   origin?: Origin;
   /** An account that has ended is answered as a wrong password is. */
   bind(attempt: PasswordAttempt): Promise<BindOutcome>;
+  /** What a token's user could find out about themselves by searching, if that is cheap to tell at the bind. */
+  profileControl?(identity: TokenIdentity): Control | undefined;
   /** Forgets the last bind and any paged search. */
   reset(): void;
   /** Applies the directory's own access rules. */

@@ -1,11 +1,13 @@
 /** Codes of RFC 6238, and recovery codes. Each works once on any front, and wrong ones are counted for the account. */
 import { createHash, randomUUID } from "node:crypto";
-import { Secret, TOTP } from "otpauth";
 import { isRecoveryCode } from "../../protocol/factor.js";
 import type { Clock } from "../clock.js";
 import type { StateStore } from "../directory/directory.js";
 import type { FactorRecord } from "../directory/state.js";
+import { onFirstUse } from "../on-first-use.js";
 import { Turns } from "../passwords/turns.js";
+
+const otpauth = onFirstUse<typeof import("otpauth")>("otpauth");
 
 const STEP = 30_000;
 const DAY = 86_400_000;
@@ -24,15 +26,18 @@ const tallyOwner = ({ owner }: FactorRecord): string => `codes.${owner}`;
 const spentPrefix = ({ owner, enrolledAt }: FactorRecord): string => `${owner}.${enrolledAt}.`;
 
 export function newSecret(): string {
+  const { Secret } = otpauth();
   return new Secret({ size: 20 }).base32;
 }
 
 export function uriOf(secret: string, issuer: string, label: string): string {
+  const { Secret, TOTP } = otpauth();
   return new TOTP({ issuer, label, secret: Secret.fromBase32(secret) }).toString();
 }
 
 /** Each has 80 random bits, so a plain hash keeps it safe and guesses need no limit. */
 export function newRecoveryCodes(): { codes: string[]; hashes: string[] } {
+  const { Secret } = otpauth();
   const codes = Array.from({ length: RECOVERY_CODES }, () =>
     new Secret({ size: 10 }).base32.toLowerCase().replace(/.{4}(?!$)/g, "$&-"),
   );
@@ -41,6 +46,7 @@ export function newRecoveryCodes(): { codes: string[]; hashes: string[] } {
 
 /** The step that a code is right for: the present one, or one either way. */
 export function stepOf(secret: string, token: string, timestamp: number): number | undefined {
+  const { Secret, TOTP } = otpauth();
   const delta = /^\d{6}$/.test(token)
     ? TOTP.validate({ token, secret: Secret.fromBase32(secret), timestamp, window: 1 })
     : null;

@@ -4,7 +4,7 @@
  */
 import { createPrivateKey, createPublicKey, generateKeyPair, type KeyObject } from "node:crypto";
 import { promisify } from "node:util";
-import { calculateJwkThumbprint, compactVerify, decodeJwt, type JWTPayload, SignJWT } from "jose";
+import type { JWTPayload } from "jose";
 import type { Key } from "../../dse/keys.js";
 import type { Clock } from "../clock.js";
 import type { StateStore } from "../directory/directory.js";
@@ -34,6 +34,7 @@ export class SigningKeys {
 
   async sign(claims: JWTPayload): Promise<string> {
     const { privateKey, jwk } = await this.ensure(this.tokens.ring.primary);
+    const { SignJWT } = await import("jose");
     return new SignJWT(claims).setProtectedHeader({ alg: ALGORITHM, typ: "JWT", kid: jwk.kid }).sign(privateKey);
   }
 
@@ -44,6 +45,7 @@ export class SigningKeys {
 
   /** The claims of an ID token that one of those keys has signed, be it expired or not. */
   async read(idToken: string): Promise<JWTPayload | undefined> {
+    const { compactVerify, decodeJwt } = await import("jose");
     for (const { privateKey } of await this.all()) {
       const isOurs = await compactVerify(idToken, createPublicKey(privateKey), { algorithms: [ALGORITHM] }).catch(
         () => undefined,
@@ -99,7 +101,7 @@ export class SigningKeys {
       kty: "RSA",
       use: "sig",
       alg: ALGORITHM,
-      kid: await calculateJwkThumbprint({ kty: "RSA", n, e }),
+      kid: await (await import("jose")).calculateJwkThumbprint({ kty: "RSA", n, e }),
       n,
       e,
     };

@@ -68,7 +68,8 @@ async function bindWithToken(name: string, token: string, call: Call): Promise<O
   metrics.countBind(identity.kind);
   if (log.logsTokenBinds)
     audit(call, "token-bind", { dn: identity.dn, tokenId: identity.tokenId, kind: identity.kind, app: identity.app });
-  return { result: SUCCESS, identity };
+  const profile = findControl(call.exchange.controls, ControlOid.profile) && call.session.profileControl?.(identity);
+  return { result: profile ? { ...SUCCESS, controls: [profile] } : SUCCESS, identity };
 }
 
 /** A host that caches what it was given would go on taking it offline, after it has been revoked. */

@@ -1,26 +1,30 @@
 /** Noting what happens to an account, showing it, and ending one of its logins. */
 import { randomBytes } from "node:crypto";
-import Bowser from "bowser";
-import { LRUCache } from "lru-cache";
+import type Bowser from "bowser";
+import { Memo } from "../../protocol/memo.js";
 import { isoTime, type OwnRequest, type OwnResponse } from "../../protocol/own-operations.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import { plainAddress } from "../../protocol/origin.js";
 import type { Account } from "../directory/directory.js";
 import type { StoredEvent } from "../directory/state.js";
 import { accountOf, isTokenBound } from "../identity.js";
+import { onFirstUse } from "../on-first-use.js";
 import type { OwnClaims } from "../tokens/claims.js";
 import { tokenProblem } from "../tokens/validity.js";
 import { audit, type Call, findUser } from "./call.js";
 import { guardOf, userOf } from "./gate.js";
 
 const MAX_BROWSER_NAME = 60;
-const browserNames = new LRUCache<string, string>({
-  max: 500,
-  memoMethod(header) {
-    const { browser, os } = Bowser.parse(header);
-    return (browser.name && os.name ? `${browser.name} on ${os.name}` : header).slice(0, MAX_BROWSER_NAME);
-  },
-});
+const bowser = onFirstUse<typeof Bowser>("bowser");
+const browserNames = new Memo<string>(500);
+
+function browserName(header: string): string {
+  const known = browserNames.get(header);
+  if (known !== undefined) return known;
+  const { browser, os } = bowser().parse(header);
+  const name = browser.name && os.name ? `${browser.name} on ${os.name}` : header;
+  return browserNames.set(header, name.slice(0, MAX_BROWSER_NAME));
+}
 
 export function remember(
   call: Call,
@@ -37,7 +41,7 @@ export function remember(
     id,
     at: services.clock.now(),
     address,
-    browser: browser && browserNames.memo(browser),
+    browser: browser && browserName(browser),
     by: other ?? app,
     ...event,
   });

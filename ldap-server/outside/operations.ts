@@ -14,7 +14,7 @@ import { guardOf, standingOf, userOf } from "../operations/gate.js";
 import { remember } from "../operations/history.js";
 import { inspectLink, redeemLink } from "../operations/link-use.js";
 import { issueToken, requireTokens } from "../operations/token-request.js";
-import { generatePassword } from "../passwords/hasher.js";
+import { generatePassword } from "../passwords/generate.js";
 import { Sealed } from "../tokens/sealed.js";
 import { accountProblem } from "../tokens/validity.js";
 import { type Holder, identityTaken } from "./identities.js";

@@ -1,5 +1,4 @@
 /** Runs password hashing off the event loop, through a bounded queue. */
-import { randomBytes } from "node:crypto";
 import { availableParallelism } from "node:os";
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import { hashPassword, isCurrentHash, isStandIn, verifyPassword } from "./schemes.js";
@@ -8,8 +7,8 @@ export const MAX_PASSWORD_BYTES = 1024;
 /** Each costs a wrong guess one more hash. */
 export const MAX_PASSWORDS_PER_ENTRY = 8;
 const MAX_WAITING = 128;
-/** One core stays free for token binds, and one of libuv's four threads for the database. */
-const CONCURRENCY = Math.max(1, Math.min(3, availableParallelism() - 1));
+/** Every core hashes, but one of libuv's threads stays free for the database. Token binds need none of them. */
+const CONCURRENCY = Math.max(1, Math.min((Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1, availableParallelism()));
 
 export class Hasher {
   private running = 0;
@@ -49,11 +48,6 @@ export class Hasher {
       else this.running--;
     }
   }
-}
-
-/** 120 bits, in letters and digits that can't be mistaken for each other or for a flag. */
-export function generatePassword(length = 24): string {
-  return Array.from(randomBytes(length), (byte) => "abcdefghijkmnpqrstuvwxyz23456789"[byte % 32]).join("");
 }
 
 export function checkNewPassword(password: Buffer, minimumLength: number): void {

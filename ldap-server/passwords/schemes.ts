@@ -2,8 +2,6 @@
 import { createHash, pbkdf2, timingSafeEqual } from "node:crypto";
 import { promisify } from "node:util";
 import * as argon2 from "@node-rs/argon2";
-import * as bcrypt from "@node-rs/bcrypt";
-import md5Package from "apache-md5";
 import { shaCryptChecksums } from "./sha-crypt.js";
 
 /** OWASP's baseline for argon2id, which is the library's default algorithm. */
@@ -53,13 +51,16 @@ const binaryPbkdf2: Verifier = (password, encoded) => {
 const BCRYPT = /^\$2[aby]\$/;
 const SHA_CRYPT = /^\$[56]\$/;
 
-/** Its types declare a default export, where the module is itself the function. */
-const md5Crypt = md5Package as unknown as typeof md5Package.default;
 const MD5_CRYPT = /^\$1\$[^$]{1,8}\$[./\w]{22}$/;
 
+const bcrypt: Verifier = async (password, encoded) => (await import("@node-rs/bcrypt")).verify(password, encoded);
+
 const crypt: Verifier = async (password, encoded) => {
-  if (BCRYPT.test(encoded)) return bcrypt.verify(password, encoded);
+  if (BCRYPT.test(encoded)) return bcrypt(password, encoded);
   if (SHA_CRYPT.test(encoded)) return same(...(await shaCryptChecksums(password, encoded)));
+  const { default: md5Package } = await import("apache-md5");
+  // Its types declare a default export, where the module is itself the function.
+  const md5Crypt = md5Package as unknown as typeof md5Package.default;
   // The package takes each character for one byte.
   return same(Buffer.from(md5Crypt(password.toString("latin1"), encoded)), Buffer.from(encoded));
 };
@@ -67,7 +68,7 @@ const crypt: Verifier = async (password, encoded) => {
 const VERIFIERS = new Map<string, Verifier>([
   ["ARGON2", (password, encoded) => argon2.verify(encoded, password)],
   ["CRYPT", crypt],
-  ["BCRYPT", (password, encoded) => bcrypt.verify(password, encoded)],
+  ["BCRYPT", bcrypt],
   ["MD5", digest("md5")],
   ["SMD5", digest("md5")],
   ["PBKDF2", textPbkdf2("sha1")],

@@ -24,15 +24,20 @@ export async function actAs<Value>(
   directory: Fernbind,
   credentials: readonly Credential[],
   work: (acting: Acting) => Promise<Value>,
+  options?: { withProfile: boolean },
 ): Promise<Value> {
   // An app's access token may bind, but it is nobody's login.
   for (const credential of credentials.filter(({ token }) => !token.startsWith(ACCESS_TOKEN_PREFIX))) {
     let hasBegun = false;
     try {
-      return await directory.withToken(credential, (session) => {
-        hasBegun = true;
-        return work({ directory, session, credential });
-      });
+      return await directory.withToken(
+        credential,
+        (session) => {
+          hasBegun = true;
+          return work({ directory, session, credential });
+        },
+        options,
+      );
     } catch (error) {
       if (hasBegun || !hasCode(error, ResultCode.invalidCredentials)) throw error;
     }

@@ -68,11 +68,16 @@ export function forwardAuth(site: Site, warm: Fernbind): Record<"nginx" | "forwa
     async (request, response) => {
       response.setHeader("Cache-Control", "no-store");
       const proxied = read(request);
-      const visitor = await actAs(site.directoryFor(request, warm), readCredentials(site, request), async (acting) => {
-        if (known === undefined || performance.now() - known.at > PLACES_REFRESH)
-          known = { places: await acting.session.call("session", {}), at: performance.now() };
-        return readVisitor(acting, known.places);
-      });
+      const visitor = await actAs(
+        site.directoryFor(request, warm),
+        readCredentials(site, request),
+        async (acting) => {
+          if (known === undefined || performance.now() - known.at > PLACES_REFRESH)
+            known = { places: await acting.session.call("session", {}), at: performance.now() };
+          return readVisitor(acting, known.places);
+        },
+        { withProfile: true },
+      );
       judge(visitor, proxied);
       const { authorization, cookie } = request.headers;
       const headers = {

@@ -1,11 +1,13 @@
 /** Who is behind a proxy's check, read afresh for each. */
-import type { Session, SessionInfo } from "../../client/index.js";
-import { type Group, keyOf, type Layout, readWithGroups } from "../../client/memberships.js";
+import { Entry } from "../../client/entry.js";
+import type { Credential, Session, SessionInfo } from "../../client/index.js";
+import { asGroups, type Group, keyOf, type Layout, readWithGroups } from "../../client/memberships.js";
 import { GROUP } from "../../client/admin/team.js";
 import { shortName, summarise } from "../../client/people.js";
 import { Dn } from "../../protocol/dn.js";
 import { escapeFilterValue } from "../../protocol/filter-text.js";
 import { formatUuid, machineKindOf, uniqueIdIn } from "../../protocol/person.js";
+import { PROFILE_ATTRIBUTES } from "../../protocol/profile.js";
 import { foldCase } from "../../protocol/schema/prepare.js";
 import type { Acting } from "../http/acting.js";
 import { unreadableEntry } from "../http/problem.js";
@@ -25,13 +27,13 @@ export interface Visitor {
   readonly canWrite: boolean;
 }
 
-const ATTRIBUTES = ["mail", "objectClass", "cn", "displayName", "nsUniqueId", "entryUUID"];
 const BATCH = 100;
 
 export async function readVisitor({ session, credential }: Acting, places: Places): Promise<Visitor> {
-  // The front has tied the token to this name. If it is a DN, it is the user's.
-  const bound = Dn.tryParse(credential.dn) ? credential.dn : await session.whoAmI();
-  const { entry, groups = [] } = (await readWithGroups(session, places, bound, ATTRIBUTES)) ?? {};
+  const { profile } = session;
+  const { entry, groups = [] } = profile
+    ? { entry: new Entry(profile.entry), groups: asGroups(profile.groups) }
+    : ((await readWithGroups(session, places, await boundDn(session, credential), PROFILE_ATTRIBUTES)) ?? {});
   if (entry === undefined) throw unreadableEntry();
   const { dn, uid, name, mail } = summarise(entry);
   const isMachine = machineKindOf(entry.getAll("objectClass")) !== undefined;
@@ -39,7 +41,8 @@ export async function readVisitor({ session, credential }: Acting, places: Place
     entry.get("nsUniqueId") ?? (places.directory === "389-DS" ? undefined : entry.get("entryUUID")),
   );
   // A login token can always write, so the front is asked only about other secrets, and for an ID that is hidden.
-  const info = seenId && credential.token.startsWith("gAAAA") ? undefined : await session.call("session", {});
+  const info =
+    seenId && (profile || credential.token.startsWith("gAAAA")) ? undefined : await session.call("session", {});
   return {
     user: uid ?? dn,
     dn,
@@ -48,8 +51,13 @@ export async function readVisitor({ session, credential }: Acting, places: Place
     mail: isMachine ? undefined : mail,
     groups: await withoutNamesakes(session, places, groups),
     isMachine,
-    canWrite: info?.canWrite ?? true,
+    canWrite: (profile ?? info)?.canWrite ?? true,
   };
+}
+
+/** The front has tied the token to the name that came with it. If that is a DN, it is the user's. */
+function boundDn(session: Session, { dn }: Credential): Promise<string> | string {
+  return Dn.tryParse(dn) ? dn : session.whoAmI();
 }
 
 /** A short name belongs to the group beside the admin group. One elsewhere has it only if no other group does. */

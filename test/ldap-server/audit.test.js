@@ -35,7 +35,7 @@ test("each event is one line with DN, token ID and address, and none holds a sec
     { event: "config", dn: ROOT_DN, attributes: expect.arrayContaining([KEY]) },
   ]);
   expect(refusal.message).toBe("");
-  const told = world.auditText() + world.warnings + (await world.front.services.metrics.registry.metrics());
+  const told = world.auditText() + world.warnings + (await (await world.front.services.metrics.registry()).metrics());
   for (const secret of [
     PASSWORD,
     ROOT_PASSWORD,
@@ -57,7 +57,9 @@ test("token binds are counted, and logged once the admin turns that on", async (
   await world.set("fernbind-audit-level", "debug");
   await world.bindCode(dn, token);
   expect(world.audit().filter(({ event }) => event === "token-bind")).toMatchObject([{ level: "debug", dn }]);
-  expect(await world.front.services.metrics.registry.metrics()).toContain('fernbind_binds_total{kind="token"} 2');
+  expect(await (await world.front.services.metrics.registry()).metrics()).toContain(
+    'fernbind_binds_total{kind="token"} 2',
+  );
 });
 
 test("a reload starts a new file after log rotation", async () => {

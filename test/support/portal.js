@@ -46,9 +46,9 @@ export async function startPortal(ldapUrls, { port = 0, ...options } = {}) {
   const warnings = [];
   const defaults = { redirectHosts: [], trustedProxies: ["loopback"], warn: (line) => warnings.push(line) };
   const portal = createPortal({ ...defaults, ldapUrls: [ldapUrls].flat(), ...options });
-  const server = await serveHttp(portal.app, "127.0.0.1", port);
+  const server = await serveHttp(portal.app, "127.0.0.1", port, portal.messageClasses);
   let closing;
   const close = () => (closing ??= server.close().then(portal.close));
   onCleanUp(close);
-  return { ...visitor(`http://127.0.0.1:${server.port}${portal.prefix}`), close, warnings, registry: portal.registry };
+  return { ...visitor(`http://127.0.0.1:${server.port}${portal.prefix}`), close, warnings };
 }

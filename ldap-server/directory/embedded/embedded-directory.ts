@@ -26,7 +26,7 @@ export class EmbeddedDirectory implements Directory {
   readonly store: Store;
   readonly stateBase: Dn;
   private readonly stateEntries: StateEntries;
-  private readonly cache: ReadCache;
+  readonly cache: ReadCache;
 
   readonly state: StateStore = {
     // eslint-disable-next-line @typescript-eslint/require-await -- a damaged record must reject, not throw

@@ -4,7 +4,7 @@ import { CHANGE_PASSWORD_RESPONSE } from "../../../protocol/controls.js";
 import { Dn } from "../../../protocol/dn.js";
 import { type Attribute, attribute, entryOf, textOf, textsOf } from "../../../protocol/entry.js";
 import { encodeGeneratedPassword, type PasswordModify } from "../../../protocol/extensions.js";
-import { findControl } from "../../../protocol/message.js";
+import { type Control, findControl } from "../../../protocol/message.js";
 import { ControlOid } from "../../../protocol/oids.js";
 import type {
   Change,
@@ -17,8 +17,9 @@ import type {
 import { LdapError, type Result, ResultCode, SUCCESS } from "../../../protocol/result.js";
 import { SUBSCHEMA_DN, subschemaEntry } from "../../../protocol/schema/subschema.js";
 import { VERSION } from "../../../protocol/version.js";
-import { accountOf, type Identity, mayBeAdmin } from "../../identity.js";
-import { checkNewPassword, generatePassword } from "../../passwords/hasher.js";
+import { accountOf, type Identity, mayBeAdmin, type TokenIdentity } from "../../identity.js";
+import { generatePassword } from "../../passwords/generate.js";
+import { checkNewPassword } from "../../passwords/hasher.js";
 import { isCurrentHash, isStandIn } from "../../passwords/schemes.js";
 import type { Account, Asker, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
 import { forbidden, WrongOldPassword } from "../refusals.js";
@@ -28,6 +29,7 @@ import { accountIn } from "./accounts.js";
 import { Draft } from "./draft.js";
 import type { EmbeddedDirectory } from "./embedded-directory.js";
 import { hashPasswords } from "./password-values.js";
+import { profileOf } from "./profile.js";
 import { checkChange } from "./schema-rules.js";
 import { Searches } from "./searches.js";
 import { asEntry, type StoredEntry } from "./stored-entry.js";
@@ -69,6 +71,11 @@ export class EmbeddedSession implements DirectorySession {
     const mustChangePassword = textOf(entry, "pwdReset") === "TRUE";
     const tells = mustChangePassword && findControl(controls, ControlOid.passwordPolicy);
     return { result: tells ? { ...SUCCESS, controls: [CHANGE_PASSWORD_RESPONSE] } : SUCCESS, mustChangePassword };
+  }
+
+  profileControl(identity: TokenIdentity): Control | undefined {
+    const cached = this.directory.cache.entry(identity.account.dn);
+    return cached && profileOf(cached, this.actor(identity), identity.canWrite, this.directory);
   }
 
   reset(): void {

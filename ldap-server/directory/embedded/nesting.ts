@@ -4,6 +4,10 @@ import { MAX_GROUP_DEPTH } from "../../../protocol/group.js";
 import { indexTerm, type Steps } from "./indexes.js";
 import type { Store } from "./store.js";
 
+interface Rules {
+  readonly nestsGroups: boolean;
+}
+
 const NESTING_CLASSES = ["groupofnames", "groupofuniquenames"].map((name) => indexTerm("objectclass", name));
 
 function canNest(store: Store, id: number): boolean {
@@ -11,7 +15,7 @@ function canNest(store: Store, id: number): boolean {
 }
 
 /** The IDs of the groups that an entry is in, the direct ones first. */
-export function groupsAbove(store: Store, dn: Dn): Set<number> {
+function groupsAbove(store: Store, dn: Dn): Set<number> {
   const found = new Set(store.groupsOf(dn));
   let level = [...found];
   for (let depth = 1; depth < MAX_GROUP_DEPTH && level.length > 0; depth++) {
@@ -23,17 +27,20 @@ export function groupsAbove(store: Store, dn: Dn): Set<number> {
   return found;
 }
 
-/** With the POSIX groups that list its username. */
-export function groupsOf(
-  store: Store,
-  { dn, uid }: { dn: Dn; uid?: string },
-  { nestsGroups }: { nestsGroups: boolean },
-): Set<number> {
-  const byName = uid === undefined ? [] : store.holdersOf("memberUid", uid);
-  const above = nestsGroups
-    ? [dn, ...byName.map((id) => Dn.parse(store.dnOf(id) ?? ""))].flatMap((member) => [...groupsAbove(store, member)])
-    : store.groupsOf(dn);
-  return new Set([...byName, ...above]);
+/** The groups that make up an entry's memberOf. */
+export function groupsByDn(store: Store, dn: Dn, { nestsGroups }: Rules): Set<number> {
+  return nestsGroups ? groupsAbove(store, dn) : new Set(store.groupsOf(dn));
+}
+
+/** The POSIX groups that list a username, and the groups that those are in. */
+export function groupsByUid(store: Store, uid: string | undefined, { nestsGroups }: Rules): number[] {
+  const direct = uid === undefined ? [] : store.holdersOf("memberUid", uid);
+  const above = (id: number): number[] => [...groupsAbove(store, Dn.parse(store.dnOf(id) ?? ""))];
+  return nestsGroups ? [...direct, ...direct.flatMap(above)] : direct;
+}
+
+export function groupsOf(store: Store, { dn, uid }: { dn: Dn; uid?: string }, rules: Rules): Set<number> {
+  return new Set([...groupsByUid(store, uid, rules), ...groupsByDn(store, dn, rules)]);
 }
 
 export function* membersBelow(store: Store, group: Buffer): Steps {

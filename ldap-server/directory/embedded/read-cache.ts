@@ -17,6 +17,7 @@ export interface CachedEntry {
   readonly entry: StoredEntry;
   /** As the result of a search that names no attributes. */
   encodedByDefault?: Buffer;
+  encodedProfile?: Buffer;
 }
 
 export class ReadCache {

@@ -11,7 +11,7 @@ import type { Selection } from "../../../protocol/selection.js";
 import { hasEnded } from "../account.js";
 import { accountIn } from "./accounts.js";
 import { equalityTerm } from "./indexes.js";
-import { groupsAbove } from "./nesting.js";
+import { groupsByDn } from "./nesting.js";
 import type { CachedEntry } from "./read-cache.js";
 import type { Store } from "./store.js";
 import { asEntry, type StoredEntry } from "./stored-entry.js";
@@ -85,9 +85,7 @@ export class EntryView implements Candidate {
 
   private groups(): Set<number> {
     const { store, config } = this.surroundings;
-    return (this.knownGroups ??= config.settings.nestsGroups
-      ? groupsAbove(store, this.dn)
-      : new Set(store.groupsOf(this.dn)));
+    return (this.knownGroups ??= groupsByDn(store, this.dn, config.settings));
   }
 
   private compute(name: string): Attribute[] {

@@ -11,7 +11,7 @@ import type { Control } from "../../../protocol/message.js";
 import { ExtensionOid } from "../../../protocol/oids.js";
 import { searchRequest } from "../../../protocol/requests.js";
 import { hasCode, LdapError, requireSuccess, type Result, ResultCode } from "../../../protocol/result.js";
-import { generatePassword } from "../../passwords/hasher.js";
+import { generatePassword } from "../../passwords/generate.js";
 import type { Newcomer, StateStore } from "../directory.js";
 import { DeadLink } from "../refusals.js";
 import type { UsedLinkRecord } from "../state.js";

@@ -8,7 +8,7 @@ import type { Task } from "../../../../protocol/own-operations.js";
 import { personAttributes } from "../../../../protocol/person.js";
 import { searchRequest } from "../../../../protocol/requests.js";
 import { hasCode, reasonOf, requireSuccess, ResultCode } from "../../../../protocol/result.js";
-import { generatePassword } from "../../../passwords/hasher.js";
+import { generatePassword } from "../../../passwords/generate.js";
 import { createEntry } from "../enrolment.js";
 import { proxyControl } from "../service-account.js";
 import { profileOf, Trial } from "../trial.js";
