@@ -1,6 +1,5 @@
 /** A bound connection to one of the fronts, which moves to another when that is safe. */
-import type { Control } from "../protocol/message.js";
-import { requireSuccess, type Result, ResultCode } from "../protocol/result.js";
+import { type Control, requireSuccess, type Result, ResultCode } from "../protocol/result.js";
 import { type Channel, ConnectionError } from "../transport/channel.js";
 import type { Endpoints } from "../transport/endpoints.js";
 import type { Pool } from "../transport/pool.js";

@@ -1,6 +1,6 @@
 /** How a one-time link is written as a URL: /enrol/KIND/SCOPE/TOKEN, with the scope in web-safe base64. */
 import { decodeBase64Url } from "../protocol/base64.js";
-import { type Link, link as linkSchema } from "../protocol/own-operations.js";
+import { type Link, link as linkSchema } from "../protocol/shapes.js";
 import { isLoopback } from "../transport/address.js";
 import { CERTIFICATE_MARK, SSSD_CERTIFICATE, SSSD_CONF } from "./admin/sssd.js";
 

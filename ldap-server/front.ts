@@ -61,7 +61,7 @@ export class Front {
       const config = new Config(folder, { ...overrides, ...(rootPassword && { rootPassword }) }, clock.now);
       await ensureCertificate(config);
       const secureContext = loadCertificate(config);
-      const services = wire(config, clock, warn);
+      const services = await wire(config, clock, warn);
       front = new Front(services, new Listener(services, secureContext), unlock);
       front.tidySettings();
       const { host, ldapPort, ldapsPort } = config.settings;
@@ -135,10 +135,10 @@ export class Front {
   }
 }
 
-function wire(config: Config, clock: Clock, warn: Services["warn"]): Services {
+async function wire(config: Config, clock: Clock, warn: Services["warn"]): Promise<Services> {
   const audit = new Audit(config, clock, warn);
   const hasher = new Hasher();
-  const directory = openDirectory(config, clock, hasher, warn);
+  const directory = await openDirectory(config, clock, hasher, warn);
   const revocations = new Revocations(directory.state, clock);
   const appPasswords = new AppPasswords(directory.state, clock);
   const tokens = new Tokens(config, clock, directory, revocations, appPasswords);

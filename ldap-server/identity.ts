@@ -1,5 +1,5 @@
 import type { Config } from "../dse/config.js";
-import type { Account } from "./directory/directory.js";
+import type { Account } from "./directory/account.js";
 
 export interface PasswordIdentity {
   readonly kind: "password";

@@ -1,6 +1,7 @@
 /** The values of the controls that Fernbind reads or writes. */
 import { BerReader, integer, octets, sequence } from "./ber.js";
-import { type Control, findControl } from "./message.js";
+import { findControl } from "./message.js";
+import type { Control } from "./result.js";
 import { ControlOid } from "./oids.js";
 
 /** RFC 2696. An empty cookie starts a search; in a response it marks the last page. */

@@ -1,6 +1,7 @@
 /** The second factor on the wire: codes, and the control by which a client that knows of them sends one. */
 import { z } from "zod";
-import { type Control, findControl } from "./message.js";
+import { findControl } from "./message.js";
+import type { Control } from "./result.js";
 import { ControlOid } from "./oids.js";
 
 const RECOVERY_CODE = "[a-z2-7]{4}(?:-[a-z2-7]{4}){3}";

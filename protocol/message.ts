@@ -1,11 +1,6 @@
 /** The LDAPMessage envelope (RFC 4511 section 4.1.1), and cutting a byte stream into messages. */
 import { BerError, BerReader, boolean, elementSize, integer, octets, optionalOctets, sequence, Tag } from "./ber.js";
-
-export interface Control {
-  readonly oid: string;
-  readonly critical: boolean;
-  readonly value?: Buffer;
-}
+import type { Control } from "./result.js";
 
 /** The operation stays encoded, so that it can be relayed byte for byte. */
 export interface Message {

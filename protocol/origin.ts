@@ -1,7 +1,8 @@
 /** Where a portal says that a request came from, in the session tracking control (draft-wahl-ldap-session). */
 import { isIP } from "node:net";
 import { BerReader, octets, sequence } from "./ber.js";
-import { type Control, findControl } from "./message.js";
+import { findControl } from "./message.js";
+import type { Control } from "./result.js";
 import { ControlOid, FERNBIND_ARC } from "./oids.js";
 
 export interface Origin {

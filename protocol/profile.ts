@@ -1,7 +1,8 @@
 /** The control with which a token bind answers who its user is, so that a proxy's check takes one trip. */
 import { BerReader, boolean, octets, sequence, Tag } from "./ber.js";
 import { type Entry, readEntry } from "./entry.js";
-import { type Control, findControl } from "./message.js";
+import { findControl } from "./message.js";
+import type { Control } from "./result.js";
 import { ControlOid } from "./oids.js";
 import { ResponseTag } from "./responses.js";
 

@@ -1,5 +1,3 @@
-import type { Control } from "./message.js";
-
 /** RFC 4511 appendix A. */
 export const ResultCode = {
   success: 0,
@@ -37,6 +35,12 @@ export const ResultCode = {
   other: 80,
   authorizationDenied: 123,
 } as const;
+
+export interface Control {
+  readonly oid: string;
+  readonly critical: boolean;
+  readonly value?: Buffer;
+}
 
 /** How an operation ended. `name` and `value` belong to extended responses. */
 export interface Result {

@@ -1,17 +1,10 @@
 /** One outgoing LDAP connection, for the client library and for upstream mode. Requests may overlap. */
 import type { Socket } from "node:net";
 import type { Entry } from "../protocol/entry.js";
-import {
-  type Control,
-  decodeMessage,
-  encodeMessage,
-  Framer,
-  MAX_MESSAGE_ID,
-  type Message,
-} from "../protocol/message.js";
+import { decodeMessage, encodeMessage, Framer, MAX_MESSAGE_ID, type Message } from "../protocol/message.js";
 import { type AnsweredRequest, encodeRequest, type SearchRequest } from "../protocol/requests.js";
 import { decodeReferences, decodeResult, decodeSearchEntry, isPartial } from "../protocol/responses.js";
-import { LdapError, messageOf, type Result, ResultCode } from "../protocol/result.js";
+import { type Control, LdapError, messageOf, type Result, ResultCode } from "../protocol/result.js";
 
 /** The server could not be reached, or went away. If a write was on its way, it may or may not have happened. */
 export class ConnectionError extends LdapError {

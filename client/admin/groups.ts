@@ -1,7 +1,7 @@
 /** Adding, reading, changing and removing groups. */
 import { Dn } from "../../protocol/dn.js";
 import type { Member } from "../../protocol/group.js";
-import type { LinkKind } from "../../protocol/own-operations.js";
+import type { LinkKind } from "../../protocol/shapes.js";
 import { NEXT_NUMBER } from "../../protocol/person.js";
 import { hasCode, ResultCode } from "../../protocol/result.js";
 import type { Entry } from "../entry.js";

@@ -1,6 +1,6 @@
 /** The sssd.conf with which an enrolled host takes its users, groups, keys and sudo rules from the directory. */
 import { MAX_GROUP_DEPTH } from "../../protocol/group.js";
-import type { HostSetUp } from "../../protocol/own-operations.js";
+import type { HostSetUp } from "../../protocol/shapes.js";
 
 export const SSSD_CONF = "/etc/sssd/sssd.conf";
 export const SSSD_CERTIFICATE = "/etc/sssd/fernbind.crt";

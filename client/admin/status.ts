@@ -6,7 +6,7 @@ import {
   STATUS_ATTRIBUTES,
   statusAt,
 } from "../../protocol/account-status.js";
-import { MAX_STATUSES } from "../../protocol/own-operations.js";
+import { MAX_STATUSES } from "../../protocol/shapes.js";
 import { hasCode, LdapError, ResultCode } from "../../protocol/result.js";
 import type { Entry } from "../entry.js";
 import { isUnknownOperation, type Session } from "../session.js";

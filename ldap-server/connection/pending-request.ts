@@ -1,6 +1,6 @@
-import { type Control, encodeMessage, type Message } from "../../protocol/message.js";
+import { encodeMessage, type Message } from "../../protocol/message.js";
 import { encodeResult, resultTagFor } from "../../protocol/responses.js";
-import type { Result } from "../../protocol/result.js";
+import type { Control, Result } from "../../protocol/result.js";
 import type { Exchange } from "../directory/directory.js";
 import type { Wire } from "./wire.js";
 

@@ -1,11 +1,30 @@
 /** Reads an Account from an entry, in the attributes of either OpenLDAP or 389-DS. */
-import { endsAccess, type Policy, readBars, STATUS_ATTRIBUTES, statusAt } from "../../protocol/account-status.js";
+import {
+  type Bar,
+  endsAccess,
+  type Policy,
+  readBars,
+  STATUS_ATTRIBUTES,
+  statusAt,
+} from "../../protocol/account-status.js";
 import type { Dn } from "../../protocol/dn.js";
 import { type Entry, textOf, textsOf } from "../../protocol/entry.js";
 import { anyOf, equal, type Filter } from "../../protocol/filter.js";
 import { parseGeneralizedTime } from "../../protocol/generalized-time.js";
-import { formatUuid, machineKindOf, uniqueIdIn } from "../../protocol/person.js";
-import type { Account } from "./directory.js";
+import { formatUuid, type MachineKind, machineKindOf, uniqueIdIn } from "../../protocol/person.js";
+
+/** The facts about an entry that decide whether its tokens are valid. Times are milliseconds, and 0 if unknown. */
+export interface Account {
+  readonly dn: Dn;
+  /** The entry's unique ID as 32 hexadecimal digits. An entry without one gets no token. */
+  readonly id: string | undefined;
+  readonly uid: string | undefined;
+  /** When it may not bind. */
+  readonly bars: readonly Bar[];
+  readonly machine: MachineKind | undefined;
+  readonly createdAt: number;
+  readonly passwordChangedAt: number;
+}
 
 export const ACCOUNT_ATTRIBUTES = [
   "objectClass",

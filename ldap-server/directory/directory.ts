@@ -1,30 +1,16 @@
 /** What the front needs from a directory, whether embedded or upstream. */
-import type { Bar } from "../../protocol/account-status.js";
 import type { Dn } from "../../protocol/dn.js";
 import type { Attribute, Entry } from "../../protocol/entry.js";
 import type { PasswordModify } from "../../protocol/extensions.js";
 import type { Filter } from "../../protocol/filter.js";
-import type { Control } from "../../protocol/message.js";
 import type { Origin } from "../../protocol/origin.js";
-import type { Task } from "../../protocol/own-operations.js";
-import type { DirectoryKind, MachineKind } from "../../protocol/person.js";
+import type { Task } from "../../protocol/shapes.js";
+import type { DirectoryKind } from "../../protocol/person.js";
 import type { EntryRequest, ExtendedRequest } from "../../protocol/requests.js";
-import type { Result } from "../../protocol/result.js";
+import type { Control, Result } from "../../protocol/result.js";
 import type { Identity, TokenIdentity } from "../identity.js";
+import type { Account } from "./account.js";
 import type { StateRecord, UsedLinkRecord, UserState } from "./state.js";
-
-/** The facts about an entry that decide whether its tokens are valid. Times are milliseconds, and 0 if unknown. */
-export interface Account {
-  readonly dn: Dn;
-  /** The entry's unique ID as 32 hexadecimal digits. An entry without one gets no token. */
-  readonly id: string | undefined;
-  readonly uid: string | undefined;
-  /** When it may not bind. */
-  readonly bars: readonly Bar[];
-  readonly machine: MachineKind | undefined;
-  readonly createdAt: number;
-  readonly passwordChangedAt: number;
-}
 
 /** How an account stands at one moment. */
 export interface Snapshot {

@@ -1,9 +1,8 @@
 import { Dn } from "../../protocol/dn.js";
 import type { Entry } from "../../protocol/entry.js";
 import { type Candidate, isSecret, matchPatiently } from "../../protocol/matching.js";
-import type { Control } from "../../protocol/message.js";
 import type { CompareRequest, SearchRequest } from "../../protocol/requests.js";
-import { LdapError, type Result, ResultCode, SUCCESS } from "../../protocol/result.js";
+import { type Control, LdapError, type Result, ResultCode, SUCCESS } from "../../protocol/result.js";
 import { describe } from "../../protocol/schema/attributes.js";
 import { isValidValue } from "../../protocol/schema/matching-rules.js";
 import { Selection } from "../../protocol/selection.js";

@@ -3,7 +3,8 @@ import { existsSync, writeFileSync } from "node:fs";
 import type { Config } from "../../dse/config.js";
 import { messageOf } from "../../protocol/result.js";
 import type { Clock } from "../clock.js";
-import type { Account, Directory } from "../directory/directory.js";
+import type { Account } from "../directory/account.js";
+import type { Directory } from "../directory/directory.js";
 import { NO_STATE, type UserState } from "../directory/state.js";
 import { Codes } from "./codes.js";
 

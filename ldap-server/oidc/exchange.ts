@@ -8,7 +8,7 @@ import { textOf } from "../../protocol/entry.js";
 import type { Refusal } from "../../protocol/oidc.js";
 import type { OwnRequest, OwnResponse } from "../../protocol/own-operations.js";
 import { formatUuid } from "../../protocol/person.js";
-import type { Account } from "../directory/directory.js";
+import type { Account } from "../directory/account.js";
 import { audit, type Call, type Services } from "../operations/call.js";
 import { accessTokens, type Grant } from "../tokens/access-tokens.js";
 import { TokenRefusal } from "../tokens/tokens.js";

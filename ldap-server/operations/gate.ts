@@ -2,7 +2,8 @@
 import { CHANGE_PASSWORD_RESPONSE } from "../../protocol/controls.js";
 import { ControlOid } from "../../protocol/oids.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
-import type { Account, Asker, Guard, Snapshot } from "../directory/directory.js";
+import type { Account } from "../directory/account.js";
+import type { Asker, Guard, Snapshot } from "../directory/directory.js";
 import { forbidden } from "../directory/refusals.js";
 import { accountOf, type Identity, isTokenBound, mayBeAdmin } from "../identity.js";
 import { accountProblem, type Standing, wasChangedSince } from "../tokens/validity.js";

@@ -5,7 +5,7 @@ import { Memo } from "../../protocol/memo.js";
 import { isoTime, type OwnRequest, type OwnResponse } from "../../protocol/own-operations.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import { plainAddress } from "../../protocol/origin.js";
-import type { Account } from "../directory/directory.js";
+import type { Account } from "../directory/account.js";
 import type { StoredEvent } from "../directory/state.js";
 import { accountOf, isTokenBound } from "../identity.js";
 import { onFirstUse } from "../on-first-use.js";

@@ -1,9 +1,10 @@
 /** Looking at a one-time link, and using it. */
 import { MAX_CLOCK_SKEW, MAX_LINK_LIFETIME } from "../../dse/settings.js";
-import { isoTime, type Link, type OwnRequest, type OwnResponse } from "../../protocol/own-operations.js";
+import { isoTime, type OwnRequest, type OwnResponse } from "../../protocol/own-operations.js";
+import type { Link } from "../../protocol/shapes.js";
 import { type Result, SUCCESS } from "../../protocol/result.js";
-import { hasEnded } from "../directory/account.js";
-import type { Account, Guard, Snapshot } from "../directory/directory.js";
+import { type Account, hasEnded } from "../directory/account.js";
+import type { Guard, Snapshot } from "../directory/directory.js";
 import { DeadLink } from "../directory/refusals.js";
 import { type LinkBasis, type LinkRecord, NO_STATE } from "../directory/state.js";
 import { generatePassword } from "../passwords/generate.js";

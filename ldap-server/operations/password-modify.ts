@@ -2,7 +2,7 @@
 import { Dn, MAX_DN_LENGTH } from "../../protocol/dn.js";
 import { decodePasswordModify, type PasswordModify } from "../../protocol/extensions.js";
 import { LdapError, type Result, ResultCode } from "../../protocol/result.js";
-import type { Account } from "../directory/directory.js";
+import type { Account } from "../directory/account.js";
 import { forbidden, WrongOldPassword } from "../directory/refusals.js";
 import { refuseCriticalControls } from "../directory/single-entry.js";
 import { accountOf, rootIdentity } from "../identity.js";

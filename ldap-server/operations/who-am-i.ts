@@ -1,6 +1,7 @@
 import { adminGroup, peopleBase, publicLdapUrl } from "../../dse/places.js";
 import { isUpstreamMode } from "../../dse/settings.js";
-import { isoTime, type OwnRequest, type OwnResponse, type Task } from "../../protocol/own-operations.js";
+import { isoTime, type OwnRequest, type OwnResponse } from "../../protocol/own-operations.js";
+import type { Task } from "../../protocol/shapes.js";
 import { LdapError, ResultCode, SUCCESS } from "../../protocol/result.js";
 import { formatUuid } from "../../protocol/person.js";
 import { accountOf, isTokenBound } from "../identity.js";

@@ -9,7 +9,8 @@ import { MAX_TOKEN_LIFETIME } from "../../dse/settings.js";
 import type { Dn } from "../../protocol/dn.js";
 import { LdapError, reasonOf, type Result, ResultCode } from "../../protocol/result.js";
 import type { Clock } from "../clock.js";
-import type { Account, Directory, Guard } from "../directory/directory.js";
+import type { Account } from "../directory/account.js";
+import type { Directory, Guard } from "../directory/directory.js";
 import type { StateRecord, UserState } from "../directory/state.js";
 import type { OutsideIdentity } from "./providers.js";
 

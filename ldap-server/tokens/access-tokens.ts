@@ -1,7 +1,8 @@
 /** An access token is a child of a login: it names that login, its app and its scope, and is valid only while they are. */
 import { z } from "zod";
 import { ACCESS_TOKEN_PREFIX, SCOPES } from "../../protocol/oidc.js";
-import type { Account, Directory, StateStore } from "../directory/directory.js";
+import type { Account } from "../directory/account.js";
+import type { Directory, StateStore } from "../directory/directory.js";
 import type { AppRecord } from "../directory/state.js";
 import { Sealed } from "./sealed.js";
 

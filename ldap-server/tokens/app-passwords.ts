@@ -2,7 +2,8 @@
 import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import type { Clock } from "../clock.js";
-import type { Account, Guard, StateStore } from "../directory/directory.js";
+import type { Account } from "../directory/account.js";
+import type { Guard, StateStore } from "../directory/directory.js";
 import type { AppPasswordRecord, UserState } from "../directory/state.js";
 import { appPasswordProblem, type Standing } from "./validity.js";
 

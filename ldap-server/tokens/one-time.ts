@@ -1,6 +1,6 @@
 /** One-time tokens, in the format of Red Hat's domain registration token: base64url(expiry) "." base64url(mac). */
 import { createHash, createHmac, randomInt, timingSafeEqual } from "node:crypto";
-import type { LinkKind } from "../../protocol/own-operations.js";
+import type { LinkKind } from "../../protocol/shapes.js";
 import { formatUuid } from "../../protocol/person.js";
 
 /** What a token is for. It is part of the MAC, but not of the token. */

@@ -1,8 +1,8 @@
 /** Ends tokens, and removes the records that can no longer matter. */
 import { MAX_CLOCK_SKEW, MAX_LINK_LIFETIME } from "../../dse/settings.js";
 import type { Clock } from "../clock.js";
-import { hasEnded } from "../directory/account.js";
-import type { Account, Guard, StateStore } from "../directory/directory.js";
+import { type Account, hasEnded } from "../directory/account.js";
+import type { Guard, StateStore } from "../directory/directory.js";
 import {
   cutoffRecord,
   foldState,

@@ -1,6 +1,6 @@
 /** Token rule 6, as pure functions. Each returns why something is invalid, or undefined if it is valid. */
 import { endsAccess, STATUS_WORDS, statusAt } from "../../protocol/account-status.js";
-import type { Account } from "../directory/directory.js";
+import type { Account } from "../directory/account.js";
 import type { AppPasswordRecord, LinkBasis, UserState } from "../directory/state.js";
 import { type Claims, type OwnClaims, seenCutoffOf } from "./claims.js";
 

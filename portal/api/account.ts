@@ -1,7 +1,7 @@
 /** The API for one's own login and account. */
 import { z } from "zod";
 import { type Credential, hasCode, type Login, ResultCode } from "../../client/index.js";
-import { appPassword, newAppPassword, sessionInfo } from "../../protocol/own-operations.js";
+import { appPassword, newAppPassword, sessionInfo } from "../../protocol/shapes.js";
 import { readCredentials } from "../http/authorization.js";
 import { encodeCredential, readCookies, setCookie } from "../http/cookie.js";
 import { segment } from "../http/form.js";

@@ -1,6 +1,6 @@
 /** The API for the second factor, logins and history, one's own and for admins anyone's. */
 import { z } from "zod";
-import { history } from "../../protocol/own-operations.js";
+import { history } from "../../protocol/shapes.js";
 import { actAs, personOf } from "../http/acting.js";
 import { readCredentials } from "../http/authorization.js";
 import { segment } from "../http/form.js";

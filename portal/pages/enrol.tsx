@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { shortName } from "../../client/people.js";
-import type { LinkKind } from "../../protocol/own-operations.js";
+import type { LinkKind } from "../../protocol/shapes.js";
 import type { EnrolmentForm } from "../services/links.js";
 import type { LoginHelp } from "../services/login.js";
 import { type Frame, Layout } from "./layout.js";

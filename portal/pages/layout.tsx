@@ -1,7 +1,7 @@
 import type { Response } from "express";
 import type { ComponentChildren, VNode } from "preact";
 import { render } from "preact-render-to-string";
-import type { Task } from "../../protocol/own-operations.js";
+import type { Task } from "../../protocol/shapes.js";
 import type { Site } from "../site.js";
 import { Banner, HasFactor, type Message } from "./parts.js";
 

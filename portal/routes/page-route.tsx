@@ -2,7 +2,7 @@
 import type { Request, RequestHandler, Response } from "express";
 import type { VNode } from "preact";
 import type { SessionInfo } from "../../client/index.js";
-import type { Task } from "../../protocol/own-operations.js";
+import type { Task } from "../../protocol/shapes.js";
 import { actAs, actByCookie, type Acting, personOf } from "../http/acting.js";
 import { setCookie } from "../http/cookie.js";
 import { allFields, fields, proofIn } from "../http/form.js";

@@ -1,12 +1,13 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { mustRun, PROJECT, temporaryFolder } from "../support/system.js";
+import { mustRun, onCleanUp, PROJECT, run, temporaryFolder } from "../support/system.js";
 
 const CONNECTIONS = "16";
 let generator, scratch;
 let files = 0;
 
 function scratchFile(text) {
+  if (scratch === undefined) onCleanUp(() => (scratch = generator = undefined));
   const path = join((scratch ??= temporaryFolder()), `file-${files++}`);
   writeFileSync(path, text);
   return path;
@@ -16,11 +17,11 @@ function scratchFile(text) {
 export const credentialsFile = (pairs) => scratchFile(pairs.map((pair) => `${pair.join("\t")}\n`).join(""));
 
 /** Rejects if a single answer is an error. */
-export async function ldapLoad(mode, port, credentials, seconds) {
+export async function ldapLoad(mode, port, credentials, seconds, connections = CONNECTIONS) {
   generator ??= (async (path) =>
     mustRun("cc", ["-O2", "-o", path, join(PROJECT, "test/bench/ldap-load.c")]).then(() => path))(scratchFile(""));
   const report = JSON.parse(
-    await mustRun(await generator, [mode, String(port), credentials, String(seconds), CONNECTIONS]),
+    await mustRun(await generator, [mode, String(port), credentials, String(seconds), String(connections)]),
   );
   return { value: report.per_second, p99: report.p99_ms, done: report.done };
 }
@@ -41,8 +42,15 @@ export async function timed(work) {
   return { value: (performance.now() - start) / 1000 };
 }
 
-export function residentMegabytes(pid) {
-  return Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) / 1024;
+/** `field` is VmRSS, or RssAnon to leave out mapped files, which the system can drop at will. */
+export function megabytes(pid, field) {
+  return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) / 1024;
+}
+
+/** The processor time of a whole command. */
+export async function cpuSeconds(...command) {
+  const { stderr } = await run("bash", ["-c", 'TIMEFORMAT="%U %S"; time "$@" >/dev/null', "bash", ...command]);
+  return { value: stderr.split(" ").reduce((sum, part) => sum + Number(part), 0) };
 }
 
 export const median = (values) => values.toSorted((left, right) => left - right)[Math.floor(values.length / 2)];

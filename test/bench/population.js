@@ -21,6 +21,14 @@ function saltedSha() {
   return `{SSHA}${Buffer.concat([createHash("sha1").update(PASSWORD).update(salt).digest(), salt]).toString("base64")}`;
 }
 
+const SYLLABLES = "an ber cla dor el fin gar hal ines jo ka lu mar nor ol pe ri sa tom vé".split(" ");
+const syllable = (index, place) => SYLLABLES[Math.floor(index / SYLLABLES.length ** place) % SYLLABLES.length];
+/** Made-up names of four syllables. About one in five has an accent. */
+export const nameOf = (index) =>
+  `${syllable(index, 0)}${syllable(index, 1)} ${syllable(index, 2)}${syllable(index, 3)}`;
+export const namedUserLdif = (index) =>
+  userLdif(index).replace("\nsn:", `\ndisplayName:: ${Buffer.from(nameOf(index)).toString("base64")}\nsn:`);
+
 export function userLdif(index) {
   const classes = ["top", "person", "organizationalPerson", "inetOrgPerson", "posixAccount"].map(
     (name) => `objectClass: ${name}`,
@@ -31,7 +39,7 @@ export function userLdif(index) {
 }
 
 /** A whole directory as an LDIF file. */
-export function populationFile(count) {
+export function populationFile(count, ldifOf = userLdif) {
   const path = join(temporaryFolder(), "users.ldif");
   const file = openSync(path, "w");
   writeFileSync(file, HEAD);
@@ -39,7 +47,7 @@ export function populationFile(count) {
     writeFileSync(
       file,
       range(Math.min(1000, count - start))
-        .map((offset) => userLdif(start + offset))
+        .map((offset) => ldifOf(start + offset))
         .join(""),
     );
   }

@@ -2,6 +2,7 @@
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { Fernbind } from "../../dist/client/index.js";
+import { hashPasswordNow } from "../../dist/ldap-server/passwords/schemes.js";
 import { encodeClaims } from "../../dist/ldap-server/tokens/claims.js";
 import { MAIN, ROOT_DN, ROOT_PASSWORD, serve } from "../support/command.js";
 import { forge } from "../support/fernet.js";
@@ -18,8 +19,8 @@ export async function importInto(folder, file, nodeFlags = []) {
   return folder;
 }
 
-async function addUsers(peer) {
-  const input = range(USERS).map(userLdif).join("");
+async function addUsers(peer, ldifOf = userLdif) {
+  const input = range(USERS).map(ldifOf).join("");
   await mustRun("ldapadd", ["-x", "-H", peer.url, "-D", peer.manager.dn, "-w", MANAGER_PASSWORD], { input });
   return peer;
 }
@@ -38,8 +39,8 @@ const readKey = (url, password) =>
   );
 
 /** `mint` makes a token under the server's key without asking it, for runs that need more than logins could give. */
-export async function fernbindWith(count) {
-  const server = await serve(["--dir", await importInto(temporaryFolder(), populationFile(count))]);
+export async function fernbindWith(count, ldifOf = userLdif) {
+  const server = await serve(["--dir", await importInto(temporaryFolder(), populationFile(count, ldifOf))]);
   const key = await readKey(server.url, ROOT_PASSWORD);
   const ids = new Map();
   await new Fernbind({ url: server.url }).withPassword(ROOT_DN, ROOT_PASSWORD, async (session) => {
@@ -67,8 +68,14 @@ export async function fernbindWith(count) {
   return Object.assign(server, { mint });
 }
 
-export async function ds389() {
-  const peer = await addUsers(await start389());
+export async function ds389(count = USERS) {
+  const peer = await start389();
+  if (count === USERS) await addUsers(peer);
+  else {
+    await peer.stop("SIGTERM");
+    await importInto389(peer, populationFile(count));
+    await peer.restart();
+  }
   const key = await readKey(peer.url, MANAGER_PASSWORD);
   const padded = (token) => token.padEnd(Math.ceil(token.length / 4) * 4, "=");
   return { ...peer, mint: (index) => [dnOf(index), padded(forge(key, dnOf(index), Date.now() / 1000))] };
@@ -83,6 +90,13 @@ export async function openLdapWithFront() {
   return { peer, front };
 }
 
+/** Both servers get the same hash, so both do the same work for a login. */
+export async function withArgon2Passwords() {
+  const hash = hashPasswordNow(Buffer.from(PASSWORD));
+  const ldifOf = (index) => userLdif(index).replace(/\{SSHA\}.*/, () => hash);
+  return [await fernbindWith(USERS, ldifOf), await addUsers(await startOpenLdap("argon2"), ldifOf)];
+}
+
 export async function bareExpress() {
   const program = `import express from "express";
     const server = express().get("/auth", (request, response) => response.end()).listen(0, "127.0.0.1", () => console.log(server.address().port + ""));`;
@@ -94,14 +108,10 @@ export async function bareExpress() {
 export async function importer389() {
   const peer = await start389();
   await peer.stop("SIGTERM");
-  return (file) =>
-    mustRun("/usr/sbin/ns-slapd", [
-      "ldif2db",
-      "-D",
-      join(peer.folder, "etc/dirsrv/slapd-peer"),
-      "-n",
-      "userroot",
-      "-i",
-      file,
-    ]);
+  return (file) => importInto389(peer, file);
+}
+
+function importInto389({ folder }, file) {
+  const instance = join(folder, "etc/dirsrv/slapd-peer");
+  return mustRun("/usr/sbin/ns-slapd", ["ldif2db", "-D", instance, "-n", "userroot", "-i", file]);
 }

@@ -1,10 +1,9 @@
 // npm run soak [-- MINUTES]: mixed load on one server with a 256 MB heap. Fails on any error, or if memory keeps growing.
 // Needs cc and wrk.
-import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Fernbind } from "../../dist/client/index.js";
 import { encodeCredential } from "../../dist/portal/http/cookie.js";
-import { credentialsFile, httpLoad, ldapLoad, median } from "../bench/measure.js";
+import { credentialsFile, httpLoad, ldapLoad, median, megabytes } from "../bench/measure.js";
 import { dnOf, PASSWORD, range } from "../bench/population.js";
 import { fernbindWith, USERS } from "../bench/servers.js";
 import { cleanUp } from "../support/system.js";
@@ -46,11 +45,7 @@ try {
       await client.login(`nobody${turn}`, "wrong").catch(() => {});
     }),
     // Without the database's pages, which the system maps in and can drop at will.
-    repeat(() =>
-      sleep(2000).then(() =>
-        samples.push(Number(/RssAnon:\s+(\d+)/.exec(readFileSync(`/proc/${server.pid}/status`, "utf8"))[1]) / 1024),
-      ),
-    ),
+    repeat(() => sleep(2000).then(() => samples.push(megabytes(server.pid, "RssAnon")))),
   ]);
 
   const fifths = range(5).map((part) =>

@@ -35,7 +35,7 @@ async function startPeer(script, managerDn, ...more) {
   return peer;
 }
 
-export const startOpenLdap = () => startPeer("start-openldap", "cn=admin,dc=example,dc=com");
+export const startOpenLdap = (module = "") => startPeer("start-openldap", "cn=admin,dc=example,dc=com", module);
 
 export async function start389({ isStock = false } = {}) {
   const peer = await startPeer("start-389ds", "cn=Directory Manager", ...(isStock ? ["stock"] : []));

@@ -3,8 +3,7 @@ import { STATUS_ATTRIBUTES } from "../../../protocol/account-status.js";
 import { Dn } from "../../../protocol/dn.js";
 import { type Entry, entryOf, textsOf, valuesOf } from "../../../protocol/entry.js";
 import type { MachineKind } from "../../../protocol/person.js";
-import { readAccount } from "../account.js";
-import type { Account } from "../directory.js";
+import { type Account, readAccount } from "../account.js";
 import { asEntry, type StoredEntry } from "./stored-entry.js";
 
 /** These are kept as they are written, since what they mean depends on the settings and on other entries. */

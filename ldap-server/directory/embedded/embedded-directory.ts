@@ -1,59 +1,46 @@
 /** The directory in the data folder. */
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Config } from "../../../dse/config.js";
-import { hostsBase, peopleBase, stateBase } from "../../../dse/places.js";
+import { hostsBase, peopleBase } from "../../../dse/places.js";
 import { Dn } from "../../../protocol/dn.js";
 import { attribute, textsOf } from "../../../protocol/entry.js";
 import { memberLists } from "../../../protocol/group.js";
 import { type DirectoryKind, namingAttributesOf } from "../../../protocol/person.js";
-import type { Clock } from "../../clock.js";
-import type { Hasher } from "../../passwords/hasher.js";
-import { LOGIN_ATTRIBUTES, numberFilter, uniqueIdFilters } from "../account.js";
-import type { Account, Directory, DirectorySession, Guard, Newcomer, Snapshot, StateStore } from "../directory.js";
+import { type Account, LOGIN_ATTRIBUTES, numberFilter, uniqueIdFilters } from "../account.js";
+import type { Directory, DirectorySession, Guard, Newcomer, Snapshot, StateStore } from "../directory.js";
 import { DeadLink, NameTaken } from "../refusals.js";
-import { foldState, type StateRecord, type UsedLinkRecord } from "../state.js";
-import { accountAt, accountIn, isInAdminGroup } from "./accounts.js";
+import type { StateRecord, UsedLinkRecord } from "../state.js";
+import { accountIn } from "./accounts.js";
+import type { Contents } from "./contents.js";
 import { EmbeddedSession } from "./embedded-session.js";
 import { groupsOf } from "./nesting.js";
-import { ReadCache } from "./read-cache.js";
-import { StateEntries } from "./state-entries.js";
-import { Store } from "./store.js";
+import type { StateEntries } from "./state-entries.js";
+import type { Store } from "./store.js";
 import { asEntry } from "./stored-entry.js";
-import { EntryView } from "./view.js";
-import { Writes } from "./writes.js";
 
 export class EmbeddedDirectory implements Directory {
-  readonly store: Store;
   readonly stateBase: Dn;
+  private readonly store: Store;
   private readonly stateEntries: StateEntries;
-  readonly cache: ReadCache;
 
   readonly state: StateStore = {
     // eslint-disable-next-line @typescript-eslint/require-await -- a damaged record must reject, not throw
-    of: async (owner) => this.cache.stateOf(owner),
-    add: (record, guard) => this.guarded(guard, () => this.stateEntries.add(record)),
-    update: (record, guard) => this.guarded(guard, () => this.stateEntries.update(record)),
-    remove: (record, guard) => this.guarded(guard, () => this.stateEntries.remove(record)),
+    of: async (owner) => this.contents.cache.stateOf(owner),
+    add: (record, guard) => this.contents.guarded(guard, () => this.stateEntries.add(record)),
+    update: (record, guard) => this.contents.guarded(guard, () => this.stateEntries.update(record)),
+    remove: (record, guard) => this.contents.guarded(guard, () => this.stateEntries.remove(record)),
     all: () => this.allRecords(),
   };
 
-  constructor(
-    readonly config: Config,
-    readonly clock: Clock,
-    readonly hasher: Hasher,
-  ) {
-    this.store = new Store(config.folder);
-    this.stateBase = stateBase(config.settings);
-    this.stateEntries = new StateEntries(this.store, this.stateBase);
-    this.cache = new ReadCache(this.store, this.stateEntries);
+  constructor(private readonly contents: Contents) {
+    ({ store: this.store, stateBase: this.stateBase, stateEntries: this.stateEntries } = contents);
   }
 
   findAccount(name: string): Promise<Account | undefined> {
-    return Promise.resolve(this.lookUp(name, LOGIN_ATTRIBUTES));
+    return Promise.resolve(this.contents.lookUp(name, LOGIN_ATTRIBUTES));
   }
 
   findTarget(name: string): Promise<Account | undefined> {
-    return Promise.resolve(this.lookUp(name, namingAttributesOf(name)));
+    return Promise.resolve(this.contents.lookUp(name, namingAttributesOf(name)));
   }
 
   holdersOfLogin(name: string): Promise<Dn[]> {
@@ -64,7 +51,7 @@ export class EmbeddedDirectory implements Directory {
   findAccountById(id: string): Promise<Account | undefined> {
     const accounts = this.store
       .find({ type: "or", filters: uniqueIdFilters(id) })
-      .map((entry) => accountIn(this.store, entry, this.config.settings));
+      .map((entry) => accountIn(this.store, entry, this.contents.config.settings));
     return Promise.resolve(accounts.find((account) => account.id === id));
   }
 
@@ -73,20 +60,22 @@ export class EmbeddedDirectory implements Directory {
     return {
       account: account?.id === id ? account : undefined,
       state,
-      isAdmin: asksIfAdmin && this.isInAdminGroup(dn),
+      isAdmin: asksIfAdmin && this.contents.isInAdminGroup(dn),
     };
   }
 
   isAdmin(account: Account): Promise<boolean> {
-    return Promise.resolve(this.isInAdminGroup(account.dn));
+    return Promise.resolve(this.contents.isInAdminGroup(account.dn));
   }
 
   isInGroup(account: Account, group: Dn): Promise<boolean> {
-    return Promise.resolve(groupsOf(this.store, account, this.config.settings).has(this.store.idOf(group.key) ?? 0));
+    return Promise.resolve(
+      groupsOf(this.store, account, this.contents.config.settings).has(this.store.idOf(group.key) ?? 0),
+    );
   }
 
   profileOf(account: Account, _attributes: readonly string[], withGroups: boolean): ReturnType<Directory["profileOf"]> {
-    const { store, config } = this;
+    const { store, config } = this.contents;
     const [stored, ids] = [store.get(account.dn), withGroups ? [...groupsOf(store, account, config.settings)] : []];
     return Promise.resolve({ entry: stored && asEntry(stored), groups: ids.flatMap((id) => store.dnOf(id) ?? []) });
   }
@@ -101,22 +90,7 @@ export class EmbeddedDirectory implements Directory {
   }
 
   editableBy(): Promise<string[]> {
-    return Promise.resolve([...this.config.settings.selfWritable]);
-  }
-
-  isInAdminGroup(dn: Dn): boolean {
-    return isInAdminGroup(this.store, dn, this.config.settings);
-  }
-
-  view(dn: Dn): EntryView | undefined {
-    const cached = this.cache.entry(dn);
-    return cached && new EntryView(cached, this);
-  }
-
-  /** Changes entries in one durable transaction. */
-  write<Value>(author: string, guard: Guard, change: (writes: Writes) => Value): Promise<Value> {
-    const writes = new Writes(this.store, this.stateEntries, this.clock, this.config.settings, author);
-    return this.guarded(guard, () => change(writes));
+    return Promise.resolve([...this.contents.config.settings.selfWritable]);
   }
 
   kind(): Promise<DirectoryKind> {
@@ -144,8 +118,8 @@ export class EmbeddedDirectory implements Directory {
 
   async enrol(link: UsedLinkRecord, newcomer: Newcomer, password: Buffer, guard: Guard): Promise<{ joined: Dn[] }> {
     const { dn, uid, attributes, conflicts, groups = [] } = newcomer;
-    const hash = attribute("userPassword", await this.hasher.hash(password));
-    return this.write(dn.text, guard, (writes) => {
+    const hash = attribute("userPassword", await this.contents.hasher.hash(password));
+    return this.contents.write(dn.text, guard, (writes) => {
       if (!this.stateEntries.add(link)) throw new DeadLink("used");
       if (this.store.get(dn) !== undefined || this.store.find(conflicts).length > 0) throw new NameTaken();
       if (this.isUsualPlace(dn.parent)) writes.ensureContainer(dn.parent);
@@ -161,8 +135,8 @@ export class EmbeddedDirectory implements Directory {
   }
 
   async resetPassword(link: UsedLinkRecord, { dn }: Account, password: Buffer, guard: Guard): Promise<void> {
-    const hash = attribute("userPassword", await this.hasher.hash(password));
-    await this.write(dn.text, guard, (writes) => {
+    const hash = attribute("userPassword", await this.contents.hasher.hash(password));
+    await this.contents.write(dn.text, guard, (writes) => {
       if (!this.stateEntries.add(link)) throw new DeadLink("used");
       writes.modify(dn, [{ operation: "replace", ...hash }]);
     });
@@ -174,7 +148,7 @@ export class EmbeddedDirectory implements Directory {
   }
 
   openSession(): DirectorySession {
-    return new EmbeddedSession(this);
+    return new EmbeddedSession(this.contents);
   }
 
   close(): Promise<void> {
@@ -182,33 +156,7 @@ export class EmbeddedDirectory implements Directory {
   }
 
   private isUsualPlace(dn: Dn): boolean {
-    return [peopleBase, hostsBase].some((place) => dn.equals(place(this.config.settings)));
-  }
-
-  private guarded<Value>(guard: Guard | undefined, change: () => Value): Promise<Value> {
-    return this.store.write(() => {
-      guard?.check(guard.subjects.map((subject) => this.snapshotNow(subject)));
-      return change();
-    });
-  }
-
-  private snapshotNow({ dn, id = "" }: Account): Snapshot {
-    const account = this.lookUp(dn.text, []);
-    const state = foldState(this.stateEntries.of(id));
-    return { account: account?.id === id ? account : undefined, state, isAdmin: this.isInAdminGroup(dn) };
-  }
-
-  private lookUp(name: string, logins: readonly string[]): Account | undefined {
-    const dn = Dn.tryParse(name) ?? this.holderOfLogin(name, logins);
-    return dn && !dn.isWithin(this.stateBase) ? accountAt(this.store, dn, this.config.settings) : undefined;
-  }
-
-  private holderOfLogin(name: string, logins: readonly string[]): Dn | undefined {
-    for (const login of logins) {
-      const [id, second] = this.store.holdersOf(login, name, 2);
-      if (id !== undefined) return second === undefined ? Dn.parse(this.store.dnOf(id) ?? "") : undefined;
-    }
-    return undefined;
+    return [peopleBase, hostsBase].some((place) => dn.equals(place(this.contents.config.settings)));
   }
 
   private async *allRecords(): AsyncGenerator<StateRecord> {

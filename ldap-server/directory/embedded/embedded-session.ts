@@ -4,7 +4,7 @@ import { CHANGE_PASSWORD_RESPONSE } from "../../../protocol/controls.js";
 import { Dn } from "../../../protocol/dn.js";
 import { type Attribute, attribute, entryOf, textOf, textsOf } from "../../../protocol/entry.js";
 import { encodeGeneratedPassword, type PasswordModify } from "../../../protocol/extensions.js";
-import { type Control, findControl } from "../../../protocol/message.js";
+import { findControl } from "../../../protocol/message.js";
 import { ControlOid } from "../../../protocol/oids.js";
 import type {
   Change,
@@ -14,20 +14,21 @@ import type {
   SearchRequest,
   WriteRequest,
 } from "../../../protocol/requests.js";
-import { LdapError, type Result, ResultCode, SUCCESS } from "../../../protocol/result.js";
+import { type Control, LdapError, type Result, ResultCode, SUCCESS } from "../../../protocol/result.js";
 import { SUBSCHEMA_DN, subschemaEntry } from "../../../protocol/schema/subschema.js";
 import { VERSION } from "../../../protocol/version.js";
 import { accountOf, type Identity, mayBeAdmin, type TokenIdentity } from "../../identity.js";
 import { generatePassword } from "../../passwords/generate.js";
 import { checkNewPassword } from "../../passwords/hasher.js";
 import { isCurrentHash, isStandIn } from "../../passwords/schemes.js";
-import type { Account, Asker, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
+import type { Account } from "../account.js";
+import type { Asker, BindOutcome, DirectorySession, Exchange, PasswordAttempt } from "../directory.js";
 import { forbidden, WrongOldPassword } from "../refusals.js";
 import { answerFromEntry, checkAssertion, compare, refuseCriticalControls } from "../single-entry.js";
 import { Actor, canRead, checkMaySetPassword, checkMayWrite, checkOwnEntry } from "./access.js";
 import { accountIn } from "./accounts.js";
+import type { Contents } from "./contents.js";
 import { Draft } from "./draft.js";
-import type { EmbeddedDirectory } from "./embedded-directory.js";
 import { hashPasswords } from "./password-values.js";
 import { profileOf } from "./profile.js";
 import { checkChange } from "./schema-rules.js";
@@ -46,25 +47,25 @@ const FEATURES = [1, 3, 4, 5].map((last) => `1.3.6.1.4.1.4203.1.5.${last}`).conc
 export class EmbeddedSession implements DirectorySession {
   private readonly searches: Searches;
 
-  constructor(private readonly directory: EmbeddedDirectory) {
-    this.searches = new Searches(directory);
+  constructor(private readonly contents: Contents) {
+    this.searches = new Searches(contents);
   }
 
   async bind({ account, password, controls }: PasswordAttempt): Promise<BindOutcome> {
     refuseCriticalControls(controls, CONTROLS);
-    const stored = account && this.directory.store.get(account.dn);
+    const stored = account && this.contents.store.get(account.dn);
     const entry = stored && asEntry(stored);
-    const hash = await this.directory.hasher.verify(password, entry ? textsOf(entry, "userPassword") : []);
+    const hash = await this.contents.hasher.verify(password, entry ? textsOf(entry, "userPassword") : []);
     const isActive =
       stored &&
       statusAt(
-        accountIn(this.directory.store, stored, this.directory.config.settings).bars,
-        this.directory.clock.now(),
+        accountIn(this.contents.store, stored, this.contents.config.settings).bars,
+        this.contents.clock.now(),
       ) === "active";
     if (!isActive || entry === undefined || hash === undefined || isStandIn(password.toString())) {
       return { result: { code: ResultCode.invalidCredentials }, mustChangePassword: false };
     }
-    if (!isCurrentHash(hash) && this.directory.config.settings.upgradeHashes) {
+    if (!isCurrentHash(hash) && this.contents.config.settings.upgradeHashes) {
       // The login is good even if the disk or the hashing queue is full.
       await this.upgradeHash(stored.dn, hash, password).catch(() => undefined);
     }
@@ -74,8 +75,8 @@ export class EmbeddedSession implements DirectorySession {
   }
 
   profileControl(identity: TokenIdentity): Control | undefined {
-    const cached = this.directory.cache.entry(identity.account.dn);
-    return cached && profileOf(cached, this.actor(identity), identity.canWrite, this.directory);
+    const cached = this.contents.cache.entry(identity.account.dn);
+    return cached && profileOf(cached, this.actor(identity), identity.canWrite, this.contents);
   }
 
   reset(): void {
@@ -85,7 +86,7 @@ export class EmbeddedSession implements DirectorySession {
   rootDse(): Promise<readonly Attribute[]> {
     const { attributes } = entryOf("", {
       objectClass: "top",
-      namingContexts: this.directory.config.settings.suffixes.map(String),
+      namingContexts: this.contents.config.settings.suffixes.map(String),
       subschemaSubentry: SUBSCHEMA_DN,
       supportedControl: SEARCH_CONTROLS,
       supportedFeatures: FEATURES,
@@ -112,7 +113,7 @@ export class EmbeddedSession implements DirectorySession {
 
   async changePassword(target: Account, change: PasswordModify, { identity, exchange, guard }: Asker): Promise<Result> {
     refuseCriticalControls(exchange.controls, CONTROLS);
-    const { hasher, config } = this.directory;
+    const { hasher, config } = this.contents;
     checkMaySetPassword(this.actor(identity), target.dn);
     const changes: Change[] = [];
     if (change.oldPassword !== undefined) {
@@ -125,7 +126,7 @@ export class EmbeddedSession implements DirectorySession {
       change.newPassword ?? Buffer.from(generatePassword(Math.max(24, config.settings.minimumPasswordLength)));
     checkNewPassword(password, config.settings.minimumPasswordLength);
     changes.push({ operation: "replace", ...attribute("userPassword", await hasher.hash(password)) });
-    await this.directory.write(identity.dn, guard, (writes) => {
+    await this.contents.write(identity.dn, guard, (writes) => {
       checkMaySetPassword(this.actor(identity), target.dn);
       writes.modify(target.dn, changes);
     });
@@ -136,7 +137,7 @@ export class EmbeddedSession implements DirectorySession {
     if (identity.kind === "root") return new Actor(Dn.parse(identity.dn), () => true);
     const { dn, machine } = accountOf(identity) ?? {};
     if (dn === undefined) throw forbidden("bind first: anonymous clients may read only the root DSE and the schema");
-    return new Actor(dn, () => mayBeAdmin(identity) && this.directory.isInAdminGroup(dn), machine);
+    return new Actor(dn, () => mayBeAdmin(identity) && this.contents.isInAdminGroup(dn), machine);
   }
 
   private read(
@@ -145,11 +146,11 @@ export class EmbeddedSession implements DirectorySession {
     actor: Actor,
     exchange: Exchange,
   ): Result | Promise<Result> {
-    const { store, stateBase, config } = this.directory;
+    const { store, stateBase, config } = this.contents;
     const { settings } = config;
     const isVisible = (entry: StoredEntry): boolean => !entry.dn.isWithin(stateBase) && canRead(actor, entry, settings);
     if (request.type === "compare") checkAssertion(request);
-    const base = this.directory.view(dn);
+    const base = this.contents.view(dn);
     if (base === undefined || !isVisible(base.entry)) throw noSuchEntry(store, dn, isVisible);
     if (request.type === "compare") return compare(base, request);
     const limit = (configured: number): number => (configured > 0 ? configured : Infinity);
@@ -158,7 +159,7 @@ export class EmbeddedSession implements DirectorySession {
   }
 
   private async write(dn: Dn, request: WriteRequest, { identity, guard }: Asker): Promise<Result> {
-    const { store, hasher, config } = this.directory;
+    const { store, hasher, config } = this.contents;
     const actor = this.actor(identity);
     checkMayWrite(actor, dn, request, config.settings);
     let changes: readonly Change[] = request.type === "modify" ? request.changes : [];
@@ -167,7 +168,7 @@ export class EmbeddedSession implements DirectorySession {
     const ownHashes = actor.dn.equals(dn) ? this.hashesOf(dn) : undefined;
     const minimumLength = config.settings.minimumPasswordLength;
     const hashed = await hashPasswords(changes, { hasher, minimumLength, isAdmin: actor.isAdmin, ownHashes });
-    await this.directory.write(actor.dn.text, guard, (writes) => {
+    await this.contents.write(actor.dn.text, guard, (writes) => {
       if (actor.isAdmin && !this.actor(identity).isAdmin) throw forbidden("you are no longer an admin");
       const before = actor.isAdmin ? undefined : store.get(dn);
       if (request.type === "add") writes.add(dn, hashed);
@@ -180,12 +181,12 @@ export class EmbeddedSession implements DirectorySession {
   }
 
   private hashesOf(dn: Dn): string[] {
-    return new Draft(this.directory.store.get(dn)?.attributes).texts("userPassword");
+    return new Draft(this.contents.store.get(dn)?.attributes).texts("userPassword");
   }
 
   /** The password is the same, so no timestamp moves and no token ends. */
   private async upgradeHash(dn: Dn, old: string, password: Buffer): Promise<void> {
-    const { store, hasher } = this.directory;
+    const { store, hasher } = this.contents;
     const hash = await hasher.hash(password);
     await store.write(() => {
       const entry = store.get(dn);

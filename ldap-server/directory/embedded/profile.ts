@@ -1,5 +1,5 @@
 import { textsOf } from "../../../protocol/entry.js";
-import type { Control } from "../../../protocol/message.js";
+import type { Control } from "../../../protocol/result.js";
 import { PROFILE_ATTRIBUTES, profileControl } from "../../../protocol/profile.js";
 import { searchRequest } from "../../../protocol/requests.js";
 import { Selection } from "../../../protocol/selection.js";

@@ -7,18 +7,17 @@ import type { Entry } from "../../../protocol/entry.js";
 import { searchRequest, type WriteRequest } from "../../../protocol/requests.js";
 import { reasonOf, type Result, ResultCode } from "../../../protocol/result.js";
 import { describe } from "../../../protocol/schema/attributes.js";
-import { hasEnded } from "../account.js";
+import { type Account, hasEnded } from "../account.js";
 import { DEPARTURE_ATTRIBUTES, departureRecords } from "../departures.js";
-import type { Account } from "../directory.js";
 import { mayEndAccess, writtenTypes } from "../written-types.js";
 import { NOT_THERE } from "./service-account.js";
-import type { UpstreamDirectory } from "./upstream-directory.js";
+import type { UpstreamAccounts } from "./upstream-accounts.js";
 
 const UNSEEN_END_DATE =
   'the end date is saved, but the front cannot see it and so does not enforce it; run "fernbind check"';
 
 export async function withAftermath(
-  directory: UpstreamDirectory,
+  accounts: UpstreamAccounts,
   request: WriteRequest,
   send: () => Promise<Result>,
 ): Promise<Result> {
@@ -26,35 +25,35 @@ export async function withAftermath(
   const setsPassword = types.some(({ key }) => key === "userpassword");
   const mayDepart = /delete|rename/.test(request.type) || types.some(({ name }) => DEPARTURE_ATTRIBUTES.includes(name));
   const [before, holder] = await Promise.all([
-    setsPassword || types.some(mayEndAccess) ? directory.findAccount(request.dn, true) : undefined,
-    mayDepart ? namesAndNumbers(directory, request.dn) : undefined,
+    setsPassword || types.some(mayEndAccess) ? accounts.findAccount(request.dn, true) : undefined,
+    mayDepart ? namesAndNumbers(accounts, request.dn) : undefined,
   ]);
-  const result = await send().finally(() => directory.noteWrite());
+  const result = await send().finally(() => accounts.noteWrite());
   if (result.code !== ResultCode.success) return result;
-  if (holder) await recordDeparture(directory, holder);
+  if (holder) await recordDeparture(accounts, holder);
   if (before === undefined) return result;
-  if (setsPassword) return directory.endTokens(before, "password").then(() => result);
+  if (setsPassword) return accounts.endTokens(before, "password").then(() => result);
 
-  const after = await directory.findAccount(request.dn).catch(() => null);
-  const now = directory.clock.now();
+  const after = await accounts.findAccount(request.dn).catch(() => null);
+  const now = accounts.clock.now();
   if (after === null || hasEnded(before, now) || (after && hasEnded(after, now)))
-    await directory.endTokens(before, "all");
-  return after && missesEndDate(request, after, directory) ? { ...result, message: UNSEEN_END_DATE } : result;
+    await accounts.endTokens(before, "all");
+  return after && missesEndDate(request, after, accounts) ? { ...result, message: UNSEEN_END_DATE } : result;
 }
 
-async function namesAndNumbers({ service }: UpstreamDirectory, dn: string): Promise<Entry | undefined> {
+async function namesAndNumbers({ service }: UpstreamAccounts, dn: string): Promise<Entry | undefined> {
   const request = searchRequest(dn, { scope: "base", attributes: DEPARTURE_ATTRIBUTES });
   return (await service.lookUp(request, ...NOT_THERE, ResultCode.insufficientAccessRights))[0];
 }
 
 /** A record of what the entry still has does no harm, as that is taken anyway. */
-async function recordDeparture({ state, warn }: UpstreamDirectory, entry: Entry): Promise<void> {
+async function recordDeparture({ state, warn }: UpstreamAccounts, entry: Entry): Promise<void> {
   await Promise.all(departureRecords(entry).map((record) => state.add(record))).catch((error: unknown) =>
     warn(`the name and number of ${entry.dn} could not be kept from newcomers: ${reasonOf(error)}`),
   );
 }
 
-function missesEndDate(request: WriteRequest, { bars }: Account, { config }: UpstreamDirectory): boolean {
+function missesEndDate(request: WriteRequest, { bars }: Account, { config }: UpstreamAccounts): boolean {
   const setsOne = (request.type === "modify" ? request.changes : []).some(({ operation, name, values: [value] }) => {
     const { key } = describe(name).type;
     const isDate =

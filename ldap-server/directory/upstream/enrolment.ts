@@ -7,10 +7,9 @@ import { PASSWORD_POLICY_REQUEST, policyErrorOf } from "../../../protocol/contro
 import { type Attribute, attribute, textsOf } from "../../../protocol/entry.js";
 import { encodePasswordModify } from "../../../protocol/extensions.js";
 import { memberLists } from "../../../protocol/group.js";
-import type { Control } from "../../../protocol/message.js";
 import { ExtensionOid } from "../../../protocol/oids.js";
 import { searchRequest } from "../../../protocol/requests.js";
-import { hasCode, LdapError, requireSuccess, type Result, ResultCode } from "../../../protocol/result.js";
+import { type Control, hasCode, LdapError, requireSuccess, type Result, ResultCode } from "../../../protocol/result.js";
 import { generatePassword } from "../../passwords/generate.js";
 import type { Newcomer, StateStore } from "../directory.js";
 import { DeadLink } from "../refusals.js";

@@ -1,8 +1,8 @@
 /** OpenLDAP gives its reason for refusing a password only in the policy control, which few clients show. */
 import { PASSWORD_POLICY_REQUEST, type PolicyError, policyErrorOf } from "../../../protocol/controls.js";
-import { type Control, findControl } from "../../../protocol/message.js";
+import { findControl } from "../../../protocol/message.js";
 import { ControlOid } from "../../../protocol/oids.js";
-import { type Result, ResultCode } from "../../../protocol/result.js";
+import { type Control, type Result, ResultCode } from "../../../protocol/result.js";
 
 const WORDS: Partial<Record<PolicyError, string>> = {
   notAllowed: "the directory's password policy does not let users change their password",

@@ -1,11 +1,11 @@
 /** Passes one request to the upstream and its answers back, changing only the message ID and the controls. */
 import { BerReader } from "../../../protocol/ber.js";
 import { Dn } from "../../../protocol/dn.js";
-import type { Control, Message } from "../../../protocol/message.js";
+import type { Message } from "../../../protocol/message.js";
 import { ControlOid } from "../../../protocol/oids.js";
 import { RequestTag } from "../../../protocol/requests.js";
 import { decodeResult, ResponseTag } from "../../../protocol/responses.js";
-import { LdapError, type Result, ResultCode } from "../../../protocol/result.js";
+import { type Control, LdapError, type Result, ResultCode } from "../../../protocol/result.js";
 import type { Channel } from "../../../transport/channel.js";
 import type { Exchange } from "../directory.js";
 

@@ -6,11 +6,10 @@ import { findPage, pagedResultsControl, PASSWORD_POLICY_REQUEST } from "../../..
 import type { Dn } from "../../../protocol/dn.js";
 import { type Entry, textOf } from "../../../protocol/entry.js";
 import { parseFilter } from "../../../protocol/filter-text.js";
-import type { Control } from "../../../protocol/message.js";
 import { ControlOid } from "../../../protocol/oids.js";
 import type { DirectoryKind } from "../../../protocol/person.js";
 import { type AnsweredRequest, type SearchRequest, searchRequest } from "../../../protocol/requests.js";
-import { LdapError, type Result, ResultCode } from "../../../protocol/result.js";
+import { type Control, LdapError, type Result, ResultCode } from "../../../protocol/result.js";
 import { type Channel, ConnectionError, type Matches } from "../../../transport/channel.js";
 import { Endpoints } from "../../../transport/endpoints.js";
 import { Pool } from "../../../transport/pool.js";

@@ -5,11 +5,10 @@ import type { Settings } from "../../../dse/settings.js";
 import { Dn } from "../../../protocol/dn.js";
 import { attribute, entryOf, textOf, textsOf } from "../../../protocol/entry.js";
 import { memberLists } from "../../../protocol/group.js";
-import type { Control } from "../../../protocol/message.js";
-import type { Task } from "../../../protocol/own-operations.js";
+import type { Task } from "../../../protocol/shapes.js";
 import { personAttributes, sshKeyPlace } from "../../../protocol/person.js";
 import { type Change, searchRequest } from "../../../protocol/requests.js";
-import { ResultCode } from "../../../protocol/result.js";
+import { type Control, ResultCode } from "../../../protocol/result.js";
 import { proxyControl, type ServerKind, type ServiceAccount } from "./service-account.js";
 
 /** OpenLDAP goes through an operation and then undoes it. A server that lacks the control does nothing at all. */

@@ -8,16 +8,16 @@ import { demandsPasswordChange, PASSWORD_POLICY_REQUEST } from "../../../protoco
 import { Dn } from "../../../protocol/dn.js";
 import type { Attribute } from "../../../protocol/entry.js";
 import { encodePasswordModify, type PasswordModify } from "../../../protocol/extensions.js";
-import { type Control, findControl } from "../../../protocol/message.js";
+import { findControl } from "../../../protocol/message.js";
 import { ControlOid, ExtensionOid } from "../../../protocol/oids.js";
 import { type Origin, originControl } from "../../../protocol/origin.js";
 import { type EntryRequest, type ExtendedRequest, isWrite, type ModifyRequest } from "../../../protocol/requests.js";
-import { LdapError, type Result, ResultCode } from "../../../protocol/result.js";
+import { type Control, LdapError, type Result, ResultCode } from "../../../protocol/result.js";
 import { describe } from "../../../protocol/schema/attributes.js";
 import { type Channel, ConnectionError } from "../../../transport/channel.js";
 import { type Identity, isTokenBound } from "../../identity.js";
-import { hasEnded } from "../account.js";
-import type { Account, Asker, BindOutcome, DirectorySession, PasswordAttempt } from "../directory.js";
+import { type Account, hasEnded } from "../account.js";
+import type { Asker, BindOutcome, DirectorySession, PasswordAttempt } from "../directory.js";
 import { forbidden, WrongOldPassword } from "../refusals.js";
 import { isPasswordType } from "../written-types.js";
 import { withAftermath } from "./aftermath.js";
@@ -25,7 +25,7 @@ import { Lease } from "./lease.js";
 import { withPolicyWords } from "./policy-words.js";
 import { leavesState, NOT_RELAYED, refuseControlsOfTheBound, relay } from "./relay.js";
 import { proxyControl, ROOT_DSE } from "./service-account.js";
-import type { UpstreamDirectory } from "./upstream-directory.js";
+import type { UpstreamAccounts } from "./upstream-accounts.js";
 
 const NOT_PROXIED = 'the directory does not let Fernbind act for this user; an admin can run "fernbind check"';
 
@@ -34,7 +34,7 @@ export class UpstreamSession implements DirectorySession {
   private lease?: Lease;
 
   constructor(
-    private readonly directory: UpstreamDirectory,
+    private readonly accounts: UpstreamAccounts,
     private readonly onLost: () => void,
   ) {}
 
@@ -55,7 +55,7 @@ export class UpstreamSession implements DirectorySession {
     }
     // 389-DS says so whatever the password, and even where the service account cannot see the limit.
     const isIdle = result.code === ResultCode.constraintViolation && /inactivity limit/i.test(result.message ?? "");
-    if (isIdle && account) await this.directory.endTokensOnce(account);
+    if (isIdle && account) await this.accounts.endTokensOnce(account);
     const passed = result.controls?.filter(({ oid }) => asksPolicy || oid !== ControlOid.passwordPolicy);
     return { result: { ...result, controls: passed }, mustChangePassword: demandsPasswordChange(result.controls) };
   }
@@ -96,7 +96,7 @@ export class UpstreamSession implements DirectorySession {
     const pass = (channel: Channel, controls: readonly Control[]): Promise<Result> =>
       relay(channel, exchange, {
         controls,
-        hidden: this.directory.stateBase,
+        hidden: this.accounts.stateBase,
         onPassed: () => (hasPassedAny = true),
       }).then((result) =>
         isTokenBound(identity) && result.code === ResultCode.authorizationDenied
@@ -108,13 +108,13 @@ export class UpstreamSession implements DirectorySession {
     }
     const send = (): Promise<Result> =>
       this.using(identity, exchange.controls, async (channel, controls) => {
-        await this.directory.confirm(guard);
+        await this.accounts.confirm(guard);
         return once(pass(channel, controls));
       });
     if (request.type === "modify" && identity.kind === "password" && setsPassword(request)) {
-      if ((await this.directory.findAccount(request.dn))?.dn.text === identity.dn) refuseMorePasswords(request);
+      if ((await this.accounts.findAccount(request.dn))?.dn.text === identity.dn) refuseMorePasswords(request);
     }
-    return isWrite(request) ? withAftermath(this.directory, request, send) : send();
+    return isWrite(request) ? withAftermath(this.accounts, request, send) : send();
   }
 
   async changePassword(target: Account, change: PasswordModify, { identity, exchange, guard }: Asker): Promise<Result> {
@@ -127,7 +127,7 @@ export class UpstreamSession implements DirectorySession {
       value: encodePasswordModify({ ...change, user }),
     } as const;
     const send = async (channel: Channel): Promise<Result> => {
-      await this.directory.confirm(guard);
+      await this.accounts.confirm(guard);
       return withPolicyWords(exchange.controls, (controls) => once(channel.request(request, controls)));
     };
     let result: Result;
@@ -144,8 +144,8 @@ export class UpstreamSession implements DirectorySession {
     } else {
       result = await this.using(identity, [], send);
     }
-    this.directory.noteWrite();
-    if (result.code === ResultCode.success) await this.directory.endTokens(target, "password");
+    this.accounts.noteWrite();
+    if (result.code === ResultCode.success) await this.accounts.endTokens(target, "password");
     return result;
   }
 
@@ -153,22 +153,22 @@ export class UpstreamSession implements DirectorySession {
   private async nameToRelay({ name, account, isForUsersOnly }: PasswordAttempt): Promise<Dn> {
     const dn = account?.dn ?? Dn.tryParse(name);
     // OpenLDAP may not enforce a lock, and wrong passwords can turn one into a lockout that passes.
-    const isEnded = account !== undefined && hasEnded(account, this.directory.clock.now());
+    const isEnded = account !== undefined && hasEnded(account, this.accounts.clock.now());
     const isBarred =
-      !dn || isEnded || (isForUsersOnly && !account?.id) || (await this.directory.mayBeServiceAccount(dn, account));
-    return isBarred ? mainSuffix(this.directory.config.settings).child("uid", randomUUID()) : dn;
+      !dn || isEnded || (isForUsersOnly && !account?.id) || (await this.accounts.mayBeServiceAccount(dn, account));
+    return isBarred ? mainSuffix(this.accounts.config.settings).child("uid", randomUUID()) : dn;
   }
 
   /** The upstream may count a wrong old password, or a comparison that fails, toward a lockout. */
   private async refuseServiceAccount(dn: Dn): Promise<void> {
-    if (await this.directory.mayBeServiceAccount(dn, await this.directory.findAccount(dn.text))) {
+    if (await this.accounts.mayBeServiceAccount(dn, await this.accounts.findAccount(dn.text))) {
       throw forbidden("the password of the front's own account cannot be tried through the front");
     }
   }
 
   /** The channel is closed unless the bind succeeded. */
   private bindAs(dn: Dn, secret: Buffer, controls: readonly Control[]): Promise<{ channel: Channel; result: Result }> {
-    return this.directory.service.endpoints.connect(async (channel) => {
+    return this.accounts.service.endpoints.connect(async (channel) => {
       const result = await channel.request({ type: "bind", version: 3, name: dn.text, secret }, this.tracked(controls));
       if (result.code === ResultCode.unavailable)
         throw new ConnectionError(`${channel.url}: the server is not available`);
@@ -184,7 +184,7 @@ export class UpstreamSession implements DirectorySession {
     work: (channel: Channel, controls: readonly Control[]) => Promise<Value>,
     mayRepeat = (): boolean => true,
   ): Promise<Value> {
-    for (let remaining = this.directory.service.endpoints.count; ; remaining--) {
+    for (let remaining = this.accounts.service.endpoints.count; ; remaining--) {
       let wasConnected = false;
       try {
         return await this.using(identity, controls, (channel, all) => {
@@ -204,7 +204,7 @@ export class UpstreamSession implements DirectorySession {
     controls: readonly Control[],
     work: (channel: Channel, controls: readonly Control[]) => Promise<Value>,
   ): Promise<Value> {
-    const { service } = this.directory;
+    const { service } = this.accounts;
     const isProxied = isTokenBound(identity);
     if (isProxied) refuseControlsOfTheBound(controls);
     if (this.lease === undefined || this.lease.isOver) {

@@ -4,7 +4,7 @@ import { adminGroup, hostsBase, peopleBase, servicesBase } from "../../../../dse
 import { Dn } from "../../../../protocol/dn.js";
 import { type Entry, entryOf } from "../../../../protocol/entry.js";
 import { parseFilter } from "../../../../protocol/filter-text.js";
-import type { Task } from "../../../../protocol/own-operations.js";
+import type { Task } from "../../../../protocol/shapes.js";
 import { personAttributes } from "../../../../protocol/person.js";
 import { searchRequest } from "../../../../protocol/requests.js";
 import { hasCode, reasonOf, requireSuccess, ResultCode } from "../../../../protocol/result.js";
