@@ -1,4 +1,4 @@
-// Runs the programs of docs/apps.md as they stand there.
+// Runs the programs of docs/developing.md as they stand there.
 import { readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
@@ -6,7 +6,7 @@ import { PASSWORD, startFront } from "../support/front.js";
 import { lacks, PYTHON } from "../support/needs.js";
 import { cleanUp, mustRun, PROJECT, temporaryFolder } from "../support/system.js";
 
-const MANUAL = readFileSync(join(PROJECT, "docs/apps.md"), "utf8");
+const MANUAL = readFileSync(join(PROJECT, "docs/developing.md"), "utf8");
 const PROGRAMS = [
   ["Python", PYTHON, "main.py", ["python3-ldap3"]],
   ["Java", "java", "Main.java", ["default-jdk-headless"]],

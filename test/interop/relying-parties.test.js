@@ -1,4 +1,4 @@
-// Relying parties that others wrote, through Chromium. The first is the example of docs/openid-connect.md.
+// Relying parties that others wrote, through Chromium. The first is the example of docs/developing.md.
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
@@ -59,7 +59,8 @@ describe.skipIf(lacks("chromium", "oathtool", "apache2", "libapache2-mod-auth-op
     await admin.getByLabel("admins").uncheck();
     await submit(admin, "Save", { "Your password": PASSWORD });
 
-    const example = /```js\n([^]*?)```/.exec(readFileSync(join(PROJECT, "docs/openid-connect.md"), "utf8"))[1];
+    const manual = readFileSync(join(PROJECT, "docs/developing.md"), "utf8");
+    const example = /^### Act in the directory with an access token\n[^]*?```js\n([^]*?)```/m.exec(manual)[1];
     mkdirSync(join(folder, "node_modules"));
     for (const [name, path] of [
       ["fernbind", ""],
