@@ -1,4 +1,4 @@
-/** The package's main export. docs/client.md shows its use. */
+/** The package's main export. docs/developing.md shows its use. */
 export { escapeDnValue } from "../protocol/dn.js";
 export type { FactorDemand } from "../protocol/factor.js";
 export { escapeFilterValue } from "../protocol/filter-text.js";

@@ -1,4 +1,4 @@
-/** How token keys are written in cn=config. docs/configuration.md describes each attribute. */
+/** How token keys are written in cn=config. docs/reference.md describes each attribute. */
 import { createHash, hkdfSync, randomBytes } from "node:crypto";
 import { encodePaddedBase64Url } from "../protocol/base64.js";
 import type { ValueType } from "./value-types.js";

@@ -1,4 +1,4 @@
-/** The format of service tokens, after Mozilla's token server. docs/service-tokens.md specifies it. */
+/** The format of service tokens, after Mozilla's token server. docs/protocol.md specifies it. */
 import { createHmac, hkdfSync, timingSafeEqual } from "node:crypto";
 import { z } from "zod";
 

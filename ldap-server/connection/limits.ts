@@ -1,4 +1,4 @@
-/** The fixed limits of a connection, and its timeouts. docs/limits.md lists them with those that are settings. */
+/** The fixed limits of a connection, and its timeouts. docs/reference.md lists them with those that are settings. */
 import { SETTINGS, type Settings } from "../../dse/settings.js";
 
 const MAX_MESSAGE_BEFORE_BIND = 64 * 1024;

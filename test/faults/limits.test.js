@@ -1,4 +1,4 @@
-// The limits of docs/limits.md, on a real process with a 256 MB heap. connection.test.js has the timeouts.
+// The limits of docs/reference.md, on a real process with a 256 MB heap. connection.test.js has the timeouts.
 import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";

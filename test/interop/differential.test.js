@@ -1,5 +1,5 @@
 // The same generated requests go to Fernbind and to a real OpenLDAP, and the answers must agree.
-// The generator stays clear of the differences that docs/directory.md lists.
+// The generator stays clear of the differences that docs/reference.md lists.
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Dn } from "../../protocol/dn.js";
 import { escapeFilterValue } from "../../protocol/filter-text.js";

@@ -1,4 +1,4 @@
-/** Who may read and write what. docs/directory.md states these rules for admins. */
+/** Who may read and write what. docs/operations.md states these rules for admins. */
 import type { Settings } from "../../../dse/settings.js";
 import type { Dn } from "../../../protocol/dn.js";
 import type { MachineKind } from "../../../protocol/person.js";
