@@ -52,6 +52,7 @@ export class Channel {
   isShared = false;
   private readonly framer = new Framer();
   private waiters = new Map<number, Waiter>();
+  private unsent: Buffer[] = [];
   private lastId = 0;
   private failure?: ConnectionError;
   private silenceTimer?: NodeJS.Timeout;
@@ -125,8 +126,8 @@ export class Channel {
   close(): void {
     this.onClose = undefined;
     if (this.failure) return;
-    this.socket.write(encodeMessage(this.nextId(), UNBIND));
-    while (this.socket.writableCorked > 0) this.socket.uncork();
+    this.unsent.push(encodeMessage(this.nextId(), UNBIND));
+    this.flush();
     this.fail("the connection was closed");
   }
 
@@ -136,14 +137,16 @@ export class Channel {
 
   /** Requests that are sent together leave in one packet. */
   private write(bytes: Buffer): void {
-    if (this.socket.writableCorked === 0) {
-      this.socket.cork();
-      const uncork = (): void => this.socket.uncork();
-      if (this.isShared) setImmediate(uncork);
-      else process.nextTick(uncork);
-    }
-    this.socket.write(bytes);
+    if (this.unsent.push(bytes) > 1) return;
+    if (this.isShared) setImmediate(this.flush);
+    else process.nextTick(this.flush);
   }
+
+  private readonly flush = (): void => {
+    const [first, second] = this.unsent;
+    if (first && this.isOpen) this.socket.write(second ? Buffer.concat(this.unsent) : first);
+    this.unsent = [];
+  };
 
   private receive(chunk: Buffer): void {
     try {

@@ -11,7 +11,8 @@ export const PAGE_SIZE = 25;
 const MAX_SORTED = 1000;
 const NAMES = ["cn", "displayName"];
 /** More letters would only make the filter longer; the rest are compared here. */
-const MAX_LETTERS = 6;
+const MAX_LETTERS = 4;
+const MAX_START = 8;
 /** The letters that Unicode does not take apart into a plain one and a mark. */
 const SPECIAL: Record<string, string> = { ß: "ss", æ: "ae", œ: "oe", ø: "o", ł: "l", đ: "d", ð: "d", ı: "i", þ: "th" };
 
@@ -27,31 +28,49 @@ function plain(text: string): string {
     .replace(/[^ -~]/g, (letter) => SPECIAL[letter] ?? letter);
 }
 
+const ACCENTED_RANGES = [
+  [0xdf, 0x17f],
+  [0x1a1, 0x21b],
+  [0x1ea1, 0x1ef9],
+] as const;
+let accented: { letter: string; reading: string }[] | undefined;
+
 /** The accented Latin letters that read as a plain one. */
-function variantsOf(letter: string): string[] {
-  const codes = [
-    [0xdf, 0x17f],
-    [0x1a1, 0x21b],
-    [0x1ea1, 0x1ef9],
-  ] as const;
-  const all = codes.flatMap(([first, last]) =>
+function variantsOf(plainLetter: string): string[] {
+  accented ??= ACCENTED_RANGES.flatMap(([first, last]) =>
     Array.from({ length: last - first + 1 }, (_, index) => String.fromCharCode(first + index)),
-  );
-  return all.filter((each) => each === each.toLowerCase() && plain(each).includes(letter));
+  )
+    .filter((letter) => letter === letter.toLowerCase())
+    .map((letter) => ({ letter, reading: plain(letter) }));
+  return /[a-z]/.test(plainLetter)
+    ? accented.flatMap(({ letter, reading }) => (reading.includes(plainLetter) ? letter : []))
+    : [];
 }
 
 /**
- * No LDAP server ignores accents. This asks for the names that have an accented form of one of the query's letters,
- * and each of its letters in some form, which includes every name that reads as the query.
+ * No LDAP server ignores accents. A name that reads as the query has the query's letters as they are up to its first
+ * accent, an accent on one of them, and each of them in some form. This asks for such names, and the caller sorts out the rest.
  */
 function accentFilter(query: string): string {
-  const letters = [...new Set(query.match(/[a-z]/g))];
+  const run =
+    query
+      .match(/[a-z][a-z ]*/g)
+      ?.sort((left, right) => right.length - left.length)[0]
+      ?.trim() ?? "";
+  const start = run.slice(0, MAX_START);
+  const pieces = [...start].flatMap((letter, index) =>
+    variantsOf(letter).map((variant) => start.slice(0, index) + variant),
+  );
+  // The first accent may come before or after this part of the query.
+  if (start !== query) pieces.push(start.trim());
+  const accents = [...new Set(query.match(/[a-z]/g))].flatMap(variantsOf);
+  const lastLetters = [...new Set(run.match(/[a-z]/g))].slice(-MAX_LETTERS);
   const forName = (name: string): string => {
     const anyOf = (texts: readonly string[]): string => `(|${texts.map((text) => `(${name}=*${text}*)`).join("")})`;
-    const each = letters.slice(0, MAX_LETTERS).map((letter) => anyOf([letter, ...variantsOf(letter)]));
-    return `(&(${name}=*)${each.join("")}${anyOf(letters.flatMap(variantsOf))})`;
+    const each = lastLetters.map((letter) => anyOf([letter, ...variantsOf(letter)]));
+    return `(&(${name}=*)${anyOf(pieces)}${anyOf(accents)}${each.join("")})`;
   };
-  return letters.some((letter) => variantsOf(letter).length > 0) ? NAMES.map(forName).join("") : "";
+  return accents.length > 0 && pieces.length > 0 ? NAMES.map(forName).join("") : "";
 }
 
 /** LDAP's page cookies die with their connection, so each page is read from the start. */

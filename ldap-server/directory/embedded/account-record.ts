@@ -9,6 +9,13 @@ import { asEntry, type StoredEntry } from "./stored-entry.js";
 /** These are kept as they are written, since what they mean depends on the settings and on other entries. */
 const STATUS_NAMES = [...STATUS_ATTRIBUTES, "pwdPolicySubentry"];
 
+export interface AccountRecord {
+  /** It has no bars yet. They are worked out from `status` each time. */
+  readonly account: Account;
+  /** The entry's status attributes alone, if it has any. */
+  readonly status: Entry | undefined;
+}
+
 type Fields = [
   dn: string,
   id: string | null,
@@ -29,16 +36,16 @@ export function encodeAccountRecord(stored: StoredEntry): string | undefined {
   return JSON.stringify([entry.dn, id, uid, machine, createdAt, passwordChangedAt, status] satisfies Fields);
 }
 
-/** `barsOf` gets an entry that has the status attributes alone. */
-export function decodeAccountRecord(text: string, barsOf: (status: Entry) => Account["bars"]): Account {
+export function decodeAccountRecord(text: string): AccountRecord {
   const [dn, id, uid, machine, createdAt, passwordChangedAt, status] = JSON.parse(text) as Fields;
-  return {
+  const account = {
     dn: Dn.parse(dn),
     id: id ?? undefined,
     uid: uid ?? undefined,
-    bars: status ? barsOf(entryOf(dn, status)) : [],
+    bars: [],
     machine: machine ?? undefined,
     createdAt,
     passwordChangedAt,
   };
+  return { account, status: status ? entryOf(dn, status) : undefined };
 }

@@ -6,16 +6,16 @@ import { Dn } from "../../../protocol/dn.js";
 import { type Entry, textOf, textsOf } from "../../../protocol/entry.js";
 import { type Account, readAccount, unixNameOf } from "../account.js";
 import { enforcesLocks, lockDuration } from "../policy.js";
-import { decodeAccountRecord } from "./account-record.js";
+import type { AccountRecord } from "./account-record.js";
 import type { Store } from "./store.js";
 import { asEntry, type StoredEntry } from "./stored-entry.js";
 
 type Rules = Pick<Settings, "heedsShadowExpiry">;
 
-export function accountAt(store: Store, dn: Dn, rules: Rules): Account | undefined {
-  const record = store.accountRecord(dn);
-  if (record !== undefined)
-    return decodeAccountRecord(record, (status) => readBars(status, policyOf(store, status, rules)));
+export function accountAt(store: Store, dn: Dn, record: AccountRecord | undefined, rules: Rules): Account | undefined {
+  if (record?.status)
+    return { ...record.account, bars: readBars(record.status, policyOf(store, record.status, rules)) };
+  if (record) return record.account;
   const stored = store.get(dn);
   return stored && accountIn(store, stored, rules);
 }

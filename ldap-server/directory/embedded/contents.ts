@@ -54,7 +54,7 @@ export class Contents {
   }
 
   private snapshotNow({ dn, id = "" }: Account): Snapshot {
-    const account = this.lookUp(dn.text, []);
+    const account = accountAt(this.store, dn, this.store.accountRecord(dn), this.config.settings);
     const state = foldState(this.stateEntries.of(id));
     return { account: account?.id === id ? account : undefined, state, isAdmin: this.isInAdminGroup(dn) };
   }
@@ -62,7 +62,8 @@ export class Contents {
   /** By DN, or by a value that only one entry has in the first of `logins` that any has it in. */
   lookUp(name: string, logins: readonly string[]): Account | undefined {
     const dn = Dn.tryParse(name) ?? this.holderOfLogin(name, logins);
-    return dn && !dn.isWithin(this.stateBase) ? accountAt(this.store, dn, this.config.settings) : undefined;
+    if (dn === undefined || dn.isWithin(this.stateBase)) return undefined;
+    return accountAt(this.store, dn, this.cache.accountRecord(dn), this.config.settings);
   }
 
   private holderOfLogin(name: string, logins: readonly string[]): Dn | undefined {

@@ -18,7 +18,7 @@ const EMPTY_ROW = TYPES.map(() => "\n".repeat(ROW_ENTRIES - 1)).join(SECTION_END
 /** It stands for a line that would be longer than the limit, and passes every test. */
 const TOO_LONG = "\v";
 const MAX_LINE_LENGTH = 1000;
-const MAX_TERMS = 1000;
+const MAX_TERMS = 2500;
 const MAX_PIECE_BYTES = 256;
 const READ_BATCH = 32;
 

@@ -1,13 +1,17 @@
-/** What portals ask for over and over. One process writes the store and drops what it touches, so this is exact. */
+/**
+ * What portals ask for over and over. One process writes the store and drops what it touches, so this is exact.
+ * It must not be used inside a transaction, where it would learn of changes that may yet be undone.
+ */
 import type { Dn } from "../../../protocol/dn.js";
 import { Memo } from "../../../protocol/memo.js";
 import { PackedAttribute } from "../../../protocol/packed-attribute.js";
-import { foldState, NO_STATE, ownersOf, type UserState } from "../state.js";
+import { foldState, ownersOf, type UserState } from "../state.js";
+import type { AccountRecord } from "./account-record.js";
 import type { StateEntries } from "./state-entries.js";
 import type { Store } from "./store.js";
 import { asEntry, type StoredEntry } from "./stored-entry.js";
 
-const MAX_STATES = 10_000;
+const MAX_USERS = 5000;
 const MAX_ENTRIES = 2000;
 /** Roughly, in memory. A larger entry is decoded each time. */
 const MAX_ENTRY_BYTES = 8 * 1024;
@@ -21,9 +25,10 @@ export interface CachedEntry {
 }
 
 export class ReadCache {
-  /** By the owner's unique ID. To find that someone has no records is as fast as a look here. */
-  private readonly states = new Memo<UserState>(MAX_STATES);
-  /** The bases of searches, by the key of their DN. */
+  /** By the owner's unique ID. */
+  private readonly states = new Memo<UserState>(MAX_USERS);
+  /** Both by the key of the DN. The entries are the bases of searches. */
+  private readonly accounts = new Memo<AccountRecord>(MAX_USERS);
   private readonly entries = new Memo<CachedEntry>(MAX_ENTRIES);
 
   constructor(
@@ -31,17 +36,20 @@ export class ReadCache {
     private readonly stateEntries: StateEntries,
   ) {
     store.onChanged = (entry) => {
+      this.accounts.delete(entry.dn.key);
       this.entries.delete(entry.dn.key);
       for (const owner of ownersOf(asEntry(entry))) this.states.delete(owner);
     };
   }
 
-  /** Like `entry`, it is not for use inside a transaction. */
   stateOf(owner: string): UserState {
-    const known = this.states.get(owner);
-    if (known !== undefined) return known;
-    const state = foldState(this.stateEntries.of(owner));
-    return state === NO_STATE ? state : this.states.set(owner, state);
+    return this.states.get(owner) ?? this.states.set(owner, foldState(this.stateEntries.of(owner)));
+  }
+
+  accountRecord(dn: Dn): AccountRecord | undefined {
+    const known = this.accounts.get(dn.key);
+    const record = known ? undefined : this.store.accountRecord(dn);
+    return record ? this.accounts.set(dn.key, record) : known;
   }
 
   entry(dn: Dn): CachedEntry | undefined {

@@ -9,6 +9,7 @@ import { eachValue } from "../../../protocol/packed-attribute.js";
 import { LdapError, ResultCode } from "../../../protocol/result.js";
 import { describe } from "../../../protocol/schema/attributes.js";
 import { findMatchingRule } from "../../../protocol/schema/matching-rules.js";
+import { type AccountRecord, decodeAccountRecord } from "./account-record.js";
 import { EntryWriter } from "./entry-writer.js";
 import { candidateIds, type Index, indexTerm, type Steps } from "./indexes.js";
 import { Buckets } from "./member-list.js";
@@ -75,9 +76,10 @@ export class Store implements Index {
     return { id, dn: Dn.parse(dn), attributes };
   }
 
-  accountRecord({ key }: Dn): string | undefined {
+  accountRecord({ key }: Dn): AccountRecord | undefined {
     const bytes = nameBytes(key);
-    return bytes && this.tables.accounts.get(bytes);
+    const text = bytes && this.tables.accounts.get(bytes);
+    return text === undefined ? undefined : decodeAccountRecord(text);
   }
 
   /** An entry's DN, without the cost of decoding a large group. */

@@ -81,9 +81,9 @@ export class ServiceAccount {
     this.pool = new Pool(this.endpoints, MAX_IDLE_CONNECTIONS);
   }
 
-  /** Whether a lookup would have to wait its turn. */
+  /** Whether another lookup is under way. */
   get isBusy(): boolean {
-    return this.limit.activeCount >= MAX_PENDING;
+    return this.limit.activeCount > 0;
   }
 
   /** Warns of something that every lookup may meet, once. */

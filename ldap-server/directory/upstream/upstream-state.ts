@@ -101,7 +101,7 @@ export class UpstreamState implements StateStore {
     }
   }
 
-  /** In a burst, several owners share one search. */
+  /** Under load, the owners that are asked for within a millisecond share one search. */
   private async readLater(owner: string): Promise<UserState> {
     if (this.batch === undefined || this.batch.owners.length >= BATCH) {
       const owners: string[] = [];
