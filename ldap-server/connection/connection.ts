@@ -175,7 +175,7 @@ export class Connection implements WireEvents {
     }
     if (request.type === "unbind") {
       this.release();
-      this.wire.destroy();
+      this.wire.close();
     } else if (request.type === "abandon") {
       for (const search of this.searches) if (search.id === request.id) search.cancel();
     } else if (this.searches.length === 0) {
@@ -211,7 +211,7 @@ export class Connection implements WireEvents {
         // A bind that ends after the client has gone may have opened something upstream.
         if (this.isClosed) return session.reset();
         this.identity = outcome.identity ?? this.identity;
-        exchange.finish(outcome.result, this.searches.length > 0);
+        exchange.finish(outcome.result);
         if (outcome.startTls) {
           this.framer.clear();
           wire.startTls(this.host.secureContext);

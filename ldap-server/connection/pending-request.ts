@@ -31,10 +31,10 @@ export class PendingRequest implements Exchange {
   }
 
   /** An abandoned request gets no answer (RFC 4511 section 4.11). */
-  finish(result: Result, moreFollows = false): void {
+  finish(result: Result): void {
     const tag = resultTagFor(this.operation);
     if (this.cancelled || tag === undefined) return;
-    this.wire[moreFollows ? "queue" : "flush"](encodeMessage(this.id, encodeResult(result, tag), result.controls));
+    this.wire.queue(encodeMessage(this.id, encodeResult(result, tag), result.controls));
   }
 
   cancel(): void {

@@ -14,6 +14,9 @@ export interface WireEvents {
 const BATCH_BYTES = 32 * 1024;
 
 export class Wire implements Peer {
+  /** Those with bytes to send at the end of this turn of the event loop. */
+  private static due: Wire[] = [];
+
   isEncrypted = false;
   /** Counts the writes that the client has taken off our hands, to tell a slow reader from one that has stopped. */
   drains = 0;
@@ -21,6 +24,7 @@ export class Wire implements Peer {
   private knownAddress?: string;
   private batch: Buffer[] = [];
   private batchBytes = 0;
+  private isClosing = false;
   private waiting: (() => void)[] = [];
 
   constructor(
@@ -46,22 +50,14 @@ export class Wire implements Peer {
     return this.socket.writableNeedDrain;
   }
 
-  /** Holds bytes back briefly, so that a search's entries and result leave in few packets. */
+  /**
+   * Holds bytes back until every client that is ready has had its turn. A search's entries and result then leave in
+   * few packets, and a portal that waits for many answers is woken once instead of for each.
+   */
   queue(bytes: Buffer): void {
-    if (this.batch.push(bytes) === 1) setImmediate(() => this.flush());
+    if (this.batch.push(bytes) === 1) this.becomeDue();
     this.batchBytes += bytes.length;
     if (this.batchBytes >= BATCH_BYTES) this.flush();
-  }
-
-  /** Sends what is queued, and then `bytes`. */
-  flush(bytes?: Buffer): void {
-    if (this.batch.length > 0) {
-      if (bytes) this.batch.push(bytes);
-      bytes = Buffer.concat(this.batch);
-      this.batch = [];
-      this.batchBytes = 0;
-    }
-    if (bytes && this.socket.writable) this.socket.write(bytes);
   }
 
   drained(): Promise<void> {
@@ -73,6 +69,7 @@ export class Wire implements Peer {
   }
 
   startTls(secureContext: SecureContext): void {
+    this.flush();
     const plain = this.socket;
     plain.removeAllListeners("data").removeAllListeners("drain").removeAllListeners("close");
     // Bytes that arrived before the handshake were never protected, and must not be taken for ones that were.
@@ -84,12 +81,40 @@ export class Wire implements Peer {
 
   /** Sends `last` and ends our side. What the client still sends is thrown away, as closing on it could lose `last`. */
   end(last: Buffer): void {
-    this.flush(last);
+    this.queue(last);
+    this.flush();
     this.socket.removeAllListeners("data").resume().end();
+  }
+
+  /** At the end of this turn, after what is queued. */
+  close(): void {
+    this.isClosing = true;
+    if (this.batch.length === 0) this.becomeDue();
   }
 
   destroy(): void {
     this.socket.destroy();
+  }
+
+  private static flushAll(this: void): void {
+    const { due } = Wire;
+    Wire.due = [];
+    for (const wire of due) {
+      wire.flush();
+      if (wire.isClosing) wire.destroy();
+    }
+  }
+
+  private becomeDue(): void {
+    if (Wire.due.push(this) === 1) setImmediate(Wire.flushAll);
+  }
+
+  private flush(): void {
+    const { batch } = this;
+    if (batch[0] === undefined) return;
+    this.batch = [];
+    this.batchBytes = 0;
+    if (this.socket.writable) this.socket.write(batch.length === 1 ? batch[0] : Buffer.concat(batch));
   }
 
   private listen(): void {

@@ -1,7 +1,10 @@
 import { STATUS_CODES } from "node:http";
 import { type Response, Router } from "express";
 import { challenge } from "../http/authorization.js";
+import { jsonBodies } from "../http/bodies.js";
 import { Problem } from "../http/problem.js";
+import { refuseCrossSiteWrites } from "../http/security.js";
+import { errorHandler, notFound } from "../routes/errors.js";
 import type { Site } from "../site.js";
 import { ACCOUNT_ENDPOINTS } from "./account.js";
 import { APP_ENDPOINTS } from "./apps.js";
@@ -25,7 +28,13 @@ const ENDPOINTS = [
 
 const routePath = (path: string): string => path.replace(/\{(\w+)\}/g, ":$1");
 
-export function apiRoutes(site: Site): Router {
+export function apiRouter(site: Site): Router {
+  return Router()
+    .use("/v1", refuseCrossSiteWrites(site), jsonBodies, endpointRoutes(site))
+    .use(notFound, errorHandler(site, sendProblemDetails));
+}
+
+function endpointRoutes(site: Site): Router {
   const router = Router();
   router.get(
     "/openapi.json",
@@ -51,7 +60,7 @@ export function apiRoutes(site: Site): Router {
 }
 
 /** RFC 9457. */
-export function sendProblemDetails(_site: Site, response: Response, { status, message, code }: Problem): void {
+function sendProblemDetails(_site: Site, response: Response, { status, message, code }: Problem): void {
   if (status === 401) challenge(response);
   const details = { type: "about:blank", title: STATUS_CODES[status], status, detail: message, code };
   response.status(status).type("application/problem+json").json(details);

@@ -1,10 +1,13 @@
-import type { ErrorRequestHandler, Response } from "express";
+import type { ErrorRequestHandler, RequestHandler, Response } from "express";
 import { LdapError } from "../../client/index.js";
 import { setCookie } from "../http/cookie.js";
 import { asProblem, NotLoggedIn, Problem } from "../http/problem.js";
 import { ErrorPage } from "../pages/error.js";
 import { sendPage } from "../pages/layout.js";
 import type { Site } from "../site.js";
+
+export const notFound: RequestHandler = (_request, _response, next) =>
+  next(new Problem(404, "There is nothing at this address."));
 
 /** Translates and logs an error, and has `send` answer with it. No log line holds a URL, as that may hold a link. */
 export function errorHandler(

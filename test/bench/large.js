@@ -37,10 +37,8 @@ export const large = {
       withWrites(peer, MANAGER_PASSWORD, load("bind", peer, inTurn(peer, MANY))),
     ];
     await compare("100,000 users bind in turn, with 20 writes a second", sides, "389-DS", atLeast(2.5));
-    for (const server of [ours, peer]) {
-      const active = inTurn(server, MANY / 2);
-      for (const mode of range(rounds).flatMap(() => ["bind", "cycle"])) await load(mode, server, active)();
-    }
+    const active = inTurn(ours, MANY / 2);
+    for (const mode of range(rounds).flatMap(() => ["bind", "cycle"])) await load(mode, ours, active)();
     const sizes = [ours, peer].map(({ pid }) => megabytes(pid, "RssAnon"));
     report("Anonymous memory with 50,000 active users", " MB", ...sizes, "389-DS", within(150, " MB"));
   },

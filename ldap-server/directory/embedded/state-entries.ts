@@ -64,10 +64,8 @@ export class StateEntries {
   }
 
   private entriesOf(owner: string): Entry[] {
-    return this.store.holdersOf("cn", ownerName(owner)).flatMap((id) => {
-      const entry = this.store.byId(id);
-      return entry?.dn.isWithin(this.base) ? asEntry(entry) : [];
-    });
+    const entries = this.store.holdersOf("cn", ownerName(owner)).map((id) => this.store.byId(id));
+    return entries.filter((entry): entry is StoredEntry => entry?.dn.isWithin(this.base) === true).map(asEntry);
   }
 
   private stored(record: StateRecord): StoredEntry | undefined {
