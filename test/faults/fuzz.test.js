@@ -1,9 +1,15 @@
 // Seeded mutation of valid inputs. FUZZ_CASES sets the count for each parser, and FUZZ_SEED the seed.
 // A parser may refuse with its own kind of error; any other error, or accepting a forgery, fails. A hang times out.
+import { isIP } from "node:net";
 import { afterAll, expect, test } from "vitest";
 import { parseLink } from "../../client/links.js";
 import { DseText, EMPTY_DSE } from "../../dse/dse-text.js";
 import { Key } from "../../dse/keys.js";
+import { formatProvider, provider } from "../../dse/providers.js";
+import { foldState, readRecord, recordText } from "../../ldap-server/directory/state.js";
+import { isRegistered, uriProblem } from "../../ldap-server/oidc/uris.js";
+import { openChallenge, sealChallenge } from "../../ldap-server/tokens/challenges.js";
+import { KeyRing } from "../../ldap-server/tokens/key-ring.js";
 import { open } from "../../ldap-server/tokens/fernet.js";
 import { mint, verify } from "../../ldap-server/tokens/one-time.js";
 import { credentialInAuthorization } from "../../portal/http/authorization.js";
@@ -14,8 +20,9 @@ import { parseSshKey } from "../../portal/services/ssh-key-text.js";
 import { BerError, BerReader } from "../../protocol/ber.js";
 import { pagedResultsControl } from "../../protocol/controls.js";
 import { Dn } from "../../protocol/dn.js";
-import { attribute, entryOf } from "../../protocol/entry.js";
+import { attribute, encodeEntry, entryOf } from "../../protocol/entry.js";
 import { encodePasswordModify, encodeTokenRequest } from "../../protocol/extensions.js";
+import { demandControl, findCode, findDemand } from "../../protocol/factor.js";
 import { encodeFilter, readFilter } from "../../protocol/filter.js";
 import { parseFilter } from "../../protocol/filter-text.js";
 import { LdifError } from "../../protocol/ldif/lines.js";
@@ -23,12 +30,16 @@ import { readLdif } from "../../protocol/ldif/reader.js";
 import { compileFilter } from "../../protocol/matching.js";
 import { decodeMessage, Framer } from "../../protocol/message.js";
 import { ExtensionOid } from "../../protocol/oids.js";
+import { findOrigin, originControl } from "../../protocol/origin.js";
+import { findProfile, profileControl } from "../../protocol/profile.js";
+import { ResponseTag } from "../../protocol/responses.js";
 import { OWN_OPERATIONS } from "../../protocol/own-operations.js";
 import { decodeRequest, encodeRequest, searchRequest } from "../../protocol/requests.js";
 import { LdapError } from "../../protocol/result.js";
 import { ServiceKeys } from "../../protocol/service-token.js";
-import { ADMINS, PEOPLE, startFront } from "../support/front.js";
+import { ADMINS, PASSWORD, PEOPLE, startFront } from "../support/front.js";
 import { bindRequest, must, wire } from "../support/ldap.js";
+import { addApp, BACK } from "../support/oidc.js";
 import { SEED, seeded } from "../support/random.js";
 import { cleanUp } from "../support/system.js";
 
@@ -207,6 +218,58 @@ fuzz(
   },
 );
 
+const ring = new KeyRing({ primaryKey: key, retiredKeys: [] });
+const FACTS = { purpose: "code", entryId: "a", boundAt: 1, passwordChangedAt: 0, cutoff: 0 };
+const CHALLENGE = sealChallenge(ring, FACTS, 1000);
+fuzz("sealed texts", [CHALLENGE], [], (input) => {
+  const text = input.toString("latin1");
+  const isAccepted = openChallenge(ring, text, "code", 1000);
+  demand(!isAccepted || text.replace(/=+$/, "") === CHALLENGE, "a forgery is accepted");
+  return isAccepted;
+});
+
+const CONTROLS = [
+  originControl({ address: "2001:db8::1", browser: "Mozilla/5.0" }),
+  demandControl({ need: "code", challenge: "c", wasWrong: true }),
+  profileControl(encodeEntry(ENTRY, ResponseTag.entry), [ADMINS], true),
+];
+fuzz(
+  "controls",
+  CONTROLS.map(({ value }) => value),
+  [BerError],
+  (value) => {
+    const controls = CONTROLS.map(({ oid }) => ({ oid, value }));
+    const origin = findOrigin(controls);
+    demand(!origin || (isIP(origin.address) && /^[ -~]*$/.test(origin.browser ?? "")), "an origin is not printable");
+    demand(/^\S*$/.test(findCode(controls)), "a code has a space");
+    return origin ?? findDemand(controls) ?? findProfile(controls);
+  },
+);
+
+fuzz("providers", ["work 0123456789ab https://id.example.com/realm a%20b s%C3%A9 The%20label"], [], (input) => {
+  const read = provider.parse(input.toString());
+  const again = read && provider.parse(formatProvider(read));
+  demand(!read || formatProvider(again) === formatProvider(read), "a provider changes when it is written out");
+  return read;
+});
+
+const REGISTERED = ["https://app.example.com/back?a=b", "http://127.0.0.1:1234/back", "com.example.app:/back"];
+fuzz("redirect URIs", REGISTERED, [], (input) => {
+  const uri = input.toString();
+  const placeOf = (text) => ["protocol", "hostname", "pathname", "search"].map((part) => new URL(text)[part]).join();
+  demand(!isRegistered(REGISTERED, uri) || REGISTERED.map(placeOf).includes(placeOf(uri)), "another place is let in");
+  return uriProblem(uri, true) === undefined;
+});
+
+const RECORDS = [
+  { kind: "factor", owner: "a", id: "a", secret: "S", enrolledAt: 1, recovery: ["r"] },
+  { kind: "history", owner: "h", id: "1", expiresAt: 9, events: [{ id: "e", at: 1, type: "login", address: "::1" }] },
+  { kind: "cutoff", owner: "a", id: "b", ends: "all", notBefore: 5, sweptAt: 4 },
+];
+fuzz("state records", RECORDS.map(recordText), [LdapError], (description) =>
+  foldState([readRecord({ dn: "cn=x", attributes: [attribute("description", description)] })]),
+);
+
 const SSH_BLOB = Buffer.concat([Buffer.from("\0\0\0\x0bssh-ed25519\0\0\0\x20"), Buffer.alloc(32, 9)]).toString(
   "base64",
 );
@@ -246,6 +309,43 @@ test(
     }
     expect(world.warnings).toEqual([]);
     expect(codes.size).toBeGreaterThan(6);
+  },
+  TIMEOUT,
+);
+
+test(
+  `${CASES / 10} mutated values of the second factor's and OpenID Connect's operations cause no internal error`,
+  async () => {
+    const world = await startFront();
+    const { dn } = await world.addAdmin();
+    const { client_id, client_secret } = await addApp(world);
+    const listed = (values) => Object.fromEntries(Object.entries(values).map(([name, value]) => [name, [value]]));
+    const common = { client_id, redirect_uri: BACK };
+    const asked = { response_type: "code", scope: "openid groups", state: "s", max_age: "60", prompt: "none" };
+    const issuer = "https://id.example.com";
+    const values = {
+      authorize: { issuer, parameters: listed({ ...common, ...asked }) },
+      exchangeCode: {
+        parameters: listed({ ...common, grant_type: "authorization_code", client_secret, code: "fbco_gAAAA" }),
+      },
+      checkLogout: {
+        issuer,
+        parameters: listed({ client_id, id_token_hint: "a.b.c", post_logout_redirect_uri: BACK }),
+      },
+      answerChallenge: { challenge: CHALLENGE, code: "123456" },
+      beginOutsideLogin: { provider: "work", redirectUri: `${issuer}/callback`, next: "/" },
+      history: { user: dn },
+      accountStatus: { users: [dn, "nobody"] },
+      abilities: { profile: true, tasks: ["lock"], target: dn },
+    };
+    const clients = [await world.connect(dn, await world.login(dn)), await world.connect(dn, PASSWORD)];
+    const codes = new Set();
+    for (let count = 0; count < CASES / 10; count++) {
+      const [name, value] = pick(Object.entries(values));
+      codes.add((await pick(clients).extended(OWN_OPERATIONS[name].oid, mutate(JSON.stringify(value)))).code);
+    }
+    expect(world.warnings).toEqual([]);
+    expect([...codes]).toEqual(expect.arrayContaining([0, 2, 32, 49]));
   },
   TIMEOUT,
 );

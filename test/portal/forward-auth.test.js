@@ -2,6 +2,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { serveHttp } from "../../cli/http-server.js";
+import { Fernbind } from "../../client/index.js";
+import { textOf } from "../../protocol/entry.js";
 import { launchBrowser, logIn, submit } from "../support/browser.js";
 import { GROUPS, PASSWORD, PEOPLE, startFront } from "../support/front.js";
 import { must } from "../support/ldap.js";
@@ -25,6 +27,34 @@ afterAll(cleanUp);
 
 const auth = (query = "", options = { cookie }) => portal.send(`/auth${query}`, options);
 const basic = (name, secret) => `Basic ${btoa(`${name}:${secret}`)}`;
+
+test("the bind tells who the user is, unless their own searches might find less", async () => {
+  const other = await startFront();
+  const { dn, uid } = await other.addUser();
+  const [outer, unix] = [`cn=outer,${GROUPS}`, `cn=unix,${GROUPS}`];
+  await must(other.root.add(unix, { objectClass: "posixGroup", gidNumber: "5", memberUid: uid }));
+  await must(other.root.add(outer, { objectClass: "groupOfNames", member: dn }));
+  const told = (token) =>
+    new Fernbind({ url: other.url }).withToken({ dn: uid, token }, async ({ profile }) => profile, {
+      withProfile: true,
+    });
+  const [token, { password }] = [await other.login(dn), await other.appPassword(dn, "read")];
+  expect(await told(token)).toMatchObject({ entry: { dn }, groups: [outer, unix], canWrite: true });
+  expect(
+    (await told(token)).entry.attributes
+      .map(({ name }) => name)
+      .sort()
+      .join(),
+  ).toBe("cn,entryUUID,mail,objectClass,uid");
+  expect((await told(password)).canWrite).toBe(false);
+
+  await must(other.root.replace(dn, "mail", "changed@example.com"));
+  await must(other.root.modify(outer, ["delete", "member", dn]));
+  const changed = await told(token);
+  expect([textOf(changed.entry, "mail"), changed.groups]).toEqual(["changed@example.com", [unix]]);
+  await other.set("fernbind-readable-class", "person");
+  expect(await told(token)).toBeUndefined();
+});
 
 test("it names the user, or gives 401 with the way to the login", async () => {
   const identity = {

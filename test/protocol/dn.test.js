@@ -62,3 +62,20 @@ test("any text survives as one value of one RDN", () => {
 test("a name that only starts like the base is not under it", () => {
   expect(Dn.parse("cn=a,ou=people2,dc=x").isWithin(Dn.parse("ou=people,dc=x"))).toBe(false);
 });
+
+test("the short cut for plain names gives what the whole parser gives", () => {
+  const piece = fc.constantFrom(
+    ..."uid= cn= OU= o= dc= , , a B 1 _ - . @ + ; # é".split(" "),
+    " ",
+    "  ",
+    ",cn=",
+    ",dc=",
+  );
+  const property = fc.property(fc.array(piece, { maxLength: 7 }), (pieces) => {
+    const text = `uid=${pieces.join("")}`;
+    // A space at the start changes nothing, but is not plain.
+    const [quick, whole] = [text, ` ${text}`].map(Dn.tryParse).map((dn) => dn && [dn.text, dn.key, dn.rdns]);
+    expect(quick).toEqual(whole);
+  });
+  fc.assert(property, { ...QUICK, numRuns: 3000 });
+});

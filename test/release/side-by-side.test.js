@@ -1,31 +1,24 @@
 // Version 0.1 is built from this repository's history, and runs beside today's on one OpenLDAP.
-import { copyFileSync, symlinkSync } from "node:fs";
+import { copyFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { ANY_PORTS, ROOT_PASSWORD, serve, whenReady } from "../support/command.js";
 import { SERVICE, UPSTREAMS } from "../support/directories.js";
 import { PASSWORD, usersOf } from "../support/front.js";
 import { bindCode, connect } from "../support/ldap.js";
-import { lacks } from "../support/needs.js";
 import { visitor } from "../support/portal.js";
-import { cleanUp, eventually, mustRun, PROJECT, run, start, temporaryFolder } from "../support/system.js";
-
-const RELEASED = "04a39e8";
-const hasHistory = !lacks("git") && (await run("git", ["cat-file", "-e", RELEASED], { cwd: PROJECT })).code === 0;
+import { buildReleased, hasHistory } from "../support/released.js";
+import { cleanUp, eventually, start, temporaryFolder } from "../support/system.js";
 
 afterAll(cleanUp);
 
 test.skipIf(UPSTREAMS[0].isMissing || !hasHistory)(
   "during an upgrade, old and new fronts and portals take each other's logins and logouts",
   async () => {
-    const [source, ...folders] = [temporaryFolder(), temporaryFolder(), temporaryFolder()];
-    await mustRun("sh", ["-c", `git archive ${RELEASED} | tar x -C ${source}`], { cwd: PROJECT });
-    symlinkSync(join(PROJECT, "node_modules"), join(source, "node_modules"));
-    await mustRun(process.execPath, ["scripts/build.js"], { cwd: source });
+    const [released, ...folders] = [await buildReleased(), temporaryFolder(), temporaryFolder()];
     const peer = await UPSTREAMS[0].startPeer();
     const env = { ...ANY_PORTS, FERNBIND_ROOT_PASSWORD: ROOT_PASSWORD, FERNBIND_UPSTREAM_PASSWORD: SERVICE.password };
-    const serveOld = (flags) =>
-      whenReady(start(process.execPath, [join(source, "dist/cli/main.js"), "serve", ...flags], { env }));
+    const serveOld = (flags) => whenReady(start(process.execPath, [released, "serve", ...flags], { env }));
 
     const old = await serveOld(["--dir", folders[0], "--upstream", peer.url, "--upstream-bind-dn", SERVICE.dn]);
     const { uid, dn } = await usersOf(
