@@ -70,7 +70,7 @@ export class Fernbind {
     return loginIn(await this.anonymously((session) => session.call("answerChallenge", { challenge, code })), askedAt);
   }
 
-  /** Connects, binds with the token, runs `work` and unbinds. Code 49 means that the token has ended. */
+  /** Connects, binds with the token, runs `work` and unbinds. It rejects with `invalidCredentials` if the token has ended. */
   withToken<Value>(
     { dn, token }: Credential,
     work: (session: Session) => Promise<Value>,
@@ -109,7 +109,7 @@ export class Fernbind {
     return this.run(undefined, work);
   }
 
-  /** Ends one token, even if its user has been renamed. Code 49 means that it had ended already. */
+  /** Ends one token, even if its user has been renamed. It rejects with `invalidCredentials` if it had ended already. */
   async logout(credential: Credential): Promise<void> {
     try {
       await this.withToken(credential, (session) => session.call("revokeToken", {}));

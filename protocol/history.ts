@@ -2,7 +2,7 @@
 import { z } from "zod";
 
 /** Each completes a line in a list of what has happened to an account. */
-export const EVENT_WORDS = {
+const EVENT_WORDS = {
   login: "Logged in",
   "app-login": "Logged in to an app",
   "refused-login": "A login was refused",

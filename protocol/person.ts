@@ -6,7 +6,7 @@ export type DirectoryKind = (typeof DIRECTORY_KINDS)[number];
 /** As the value of uidNumber or gidNumber in a write, it asks the front for a number that has never been used. */
 export const NEXT_NUMBER = "next";
 
-export const PERSON_CLASSES = ["person", "posixAccount", "account", "nsPerson"];
+const PERSON_CLASSES = ["person", "posixAccount", "account", "nsPerson"];
 export const PEOPLE_FILTER = `(|${PERSON_CLASSES.map((name) => `(objectClass=${name})`).join("")})`;
 const PERSON_CLASS = new RegExp(`^(${PERSON_CLASSES.join("|")}|inetOrgPerson|organizationalPerson)$`, "i");
 

@@ -31,7 +31,7 @@ export interface Guard {
   check(snapshots: readonly Snapshot[]): void;
 }
 
-/** Every method throws 52 if the state can't be reached. A write is durable, and visible to `of`, when it resolves. */
+/** Every method throws `unavailable` if the state can't be reached. A write is durable, and visible to `of`, when it resolves. */
 export interface StateStore {
   /** `owner` is an entry's unique ID. Unless `fresh`, another front's writes may take a second to show. */
   of(owner: string, fresh?: boolean): Promise<UserState>;

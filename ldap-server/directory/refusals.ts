@@ -5,7 +5,7 @@ export function forbidden(message: string): LdapError {
   return new LdapError(ResultCode.insufficientAccessRights, message);
 }
 
-/** Not 49, which on a token-bound connection means that the token has ended. OpenLDAP answers 53 too. */
+/** As in OpenLDAP, this is `unwillingToPerform`. With a token, `invalidCredentials` would mean that it has ended. */
 export class WrongOldPassword extends LdapError {
   constructor() {
     super(ResultCode.unwillingToPerform, "the old password is wrong");

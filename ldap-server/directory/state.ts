@@ -18,7 +18,7 @@ const common = { owner: z.string(), id: z.string() };
 /** How a user's account stood when a link was made by them or for them. */
 const basis = z.object({ id: z.string(), orderedAt: time, seenCutoff: time, passwordChangedAt: time });
 
-export const storedEvent = happening.extend({
+const storedEvent = happening.extend({
   id: z.string(),
   at: time,
   /** Of a login, whose ID is its token's: enough to tell whether that is still valid, and nothing that could bind. */

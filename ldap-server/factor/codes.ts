@@ -62,7 +62,7 @@ export class Codes {
     private readonly clock: Clock,
   ) {}
 
-  /** Only for someone who has given the right password. Throws 52 if the use or the mistake cannot be recorded. */
+  /** Call it only after the right password. It throws `unavailable` if the use or the mistake cannot be recorded. */
   use(factor: FactorRecord, code: string): Promise<CodeVerdict> {
     if (isRecoveryCode(code)) return this.useRecoveryCode(factor, code);
     return this.turns.take(factor.owner, true, async () => {

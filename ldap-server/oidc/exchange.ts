@@ -101,7 +101,7 @@ async function exchange(
   };
 }
 
-/** Gives 49 for a token that is not valid. */
+/** Throws `invalidCredentials` for a token that is not valid. */
 export async function userInfo(
   { token }: OwnRequest<"userInfo">,
   { services, facts }: Call,

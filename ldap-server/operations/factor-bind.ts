@@ -47,7 +47,7 @@ export async function tryCode(call: Call, factor: FactorRecord, code: string): P
 
 /**
  * The directory sees the password alone, and first, so that only someone who has it can use up the account's guesses.
- * A plain client is told nothing but 49. One that sends the control learns what is missing.
+ * A plain client is told nothing but `invalidCredentials`. One that sends the control learns what is missing.
  */
 export async function bindWithFactor(attempt: PasswordAttempt, standing: Standing, call: Call): Promise<BindOutcome> {
   const { factor } = standing.state;

@@ -10,7 +10,7 @@ import { accountProblem, type Standing, wasChangedSince } from "../tokens/validi
 import { type Call, type Services, unwilling } from "./call.js";
 import { type Action, type Needs, RIGHTS } from "./rights.js";
 
-/** Throws 49 if what the connection was bound with no longer holds. It stays so until the next bind. */
+/** Throws `invalidCredentials` if what the connection was bound with no longer holds, until its next bind. */
 export async function recheck(identity: Identity, services: Services): Promise<void> {
   if (isTokenBound(identity)) await services.tokens.authenticate(identity.dn, identity.secret());
   else if (identity.kind === "password" && identity.account !== undefined)

@@ -199,7 +199,10 @@ export class Tokens {
     };
   }
 
-  /** A front that has lost its rights sees no entries either. That must be 52, or every cookie would be thrown away. */
+  /**
+   * A front that has lost its rights in the upstream sees no entries either. It must answer `unavailable` then, or the
+   * portals would throw every cookie away.
+   */
   private async missingEntry(tokenId?: string): Promise<TokenRefusal> {
     await this.directory.ping();
     return new TokenRefusal("there is no such entry", tokenId);

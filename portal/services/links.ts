@@ -76,7 +76,7 @@ export async function redeemLink(
   return { ...redeemed, login: await logInAfterwards(directory, redeemed.dn, form.password ?? "") };
 }
 
-/** Here 49 is about the link, not about a login. */
+/** Here `invalidCredentials` is about the link, not about a login. */
 export function asLinkHolder<Value>(directory: Fernbind, work: (session: Session) => Promise<Value>): Promise<Value> {
   return directory.anonymously(work).catch((error: unknown) => {
     if (!hasCode(error, ResultCode.invalidCredentials)) throw error;

@@ -18,7 +18,7 @@ export class ExpiredPassword extends Problem {
   }
 }
 
-/** Directories also refuse a login with 53 (locked, or the root DN), 19 (too many tries), 32, 34 and 48. */
+/** Directories have other results for a refused login too, such as when it is locked or has had too many tries. */
 const REFUSALS = [
   ResultCode.invalidCredentials,
   ResultCode.unwillingToPerform,

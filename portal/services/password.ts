@@ -94,7 +94,7 @@ export async function asPasswordHolder<Value>(
         "This password has expired, and can no longer be changed here. Ask an admin for a reset link.",
       );
     }
-    // 389-DS answers 49 to a wrong old password, too.
+    // 389-DS answers `invalidCredentials` to a wrong old password, too.
     throw (isBound ? hasCode(error, ResultCode.invalidCredentials) : isRefusedLogin(error)) ? wrongPassword() : error;
   }
 }

@@ -58,7 +58,7 @@ dn: olcOverlay=ppolicy,olcDatabase={1}mdb,cn=config\nchangetype: add\nobjectClas
 }
 
 /** What dscreate makes, with its sample entries. */
-export async function startStock389() {
+async function startStock389() {
   const peer = await start389({ isStock: true });
   Object.assign(peer, { url: `ldap://localhost:${peer.port}`, caFile: join(peer.folder, "ca.crt") });
   peer.apply = (input) => run("ldapmodify", ["-c", ...bindFlags(peer)], { input });

@@ -27,11 +27,7 @@ export function migrate(
   try {
     while (!root.transactionSync(convertBatch));
   } catch (error) {
-    throw failedConversion(error);
+    const cure = "Nothing is lost: free some space on its disk and start again";
+    throw new Error(`the database could not be converted (${messageOf(error)}). ${cure}`, { cause: error });
   }
-}
-
-export function failedConversion(error: unknown): Error {
-  const cure = "Nothing is lost: free some space on its disk and start again";
-  return new Error(`the database could not be converted to format ${FORMAT_VERSION} (${messageOf(error)}). ${cure}`);
 }

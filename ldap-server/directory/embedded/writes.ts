@@ -21,7 +21,7 @@ import type { StateEntries } from "./state-entries.js";
 import type { Store } from "./store.js";
 import { asEntry, type StoredEntry } from "./stored-entry.js";
 
-/** Result 32, with the nearest ancestor that exists and that the client may know of. */
+/** A `noSuchObject` error, with the nearest ancestor that exists and that the client may know of. */
 export function noSuchEntry(store: Store, dn: Dn, isVisible?: (entry: StoredEntry) => boolean): LdapError {
   for (let key = parentKey(dn.key); key !== ""; key = parentKey(key)) {
     const entry = store.byId(store.idOf(key) ?? 0);

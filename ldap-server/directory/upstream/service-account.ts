@@ -103,7 +103,7 @@ export class ServiceAccount {
     return this.endpoints.connect(async (channel) => {
       const result = await this.bind(channel);
       const problem = bindProblem(result);
-      // Never passed on as it is: 49 would make the user's cookie look dead.
+      // The result is never passed on, because `invalidCredentials` would make the user's cookie look dead.
       if (problem)
         throw new ConnectionError(`${channel.url}: the service account's bind got ${result.code}: ${problem}`);
       return channel;
@@ -141,7 +141,7 @@ export class ServiceAccount {
     }
   }
 
-  /** The matches, if the search ends with success or one of `tolerated`. Anything else is 52 to the client. */
+  /** The matches, if the search ends with success or one of `tolerated`. Anything else throws `unavailable`. */
   async lookUp(request: SearchRequest, ...tolerated: number[]): Promise<Entry[]> {
     return this.accept(request, await this.search(request), tolerated);
   }

@@ -16,7 +16,7 @@ import { modify, type Step } from "./steps.js";
 /** Both servers act for a DN that has no entry, so a stand-in need not exist. */
 export const standIn = (parent: Dn): string => parent.child("cn", randomUUID()).text;
 
-export function actorFor(site: Site, sample: Entry): string {
+function actorFor(site: Site, sample: Entry): string {
   return site.users.length > 0 ? sample.dn : standIn(peopleBase(site.settings));
 }
 

@@ -22,7 +22,7 @@ const HOST_READS = [
 const NOT_AT_THE_TOP =
   "They add nothing right under the suffix: an entry with the manager's DN would have the manager's rights.";
 
-export function policyEntry(site: Site, cn: string, comment: string): { dn: string; step: Step } {
+function policyEntry(site: Site, cn: string, comment: string): { dn: string; step: Step } {
   const dn = mainSuffix(site.settings).child("cn", cn).text;
   const values = { objectClass: ["applicationProcess", "pwdPolicy"], cn, pwdAttribute: "2.5.4.35", pwdLockout: "TRUE" };
   return { dn, step: add("entries", dn, values, comment) };
