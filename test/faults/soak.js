@@ -7,13 +7,14 @@ import { credentialsFile, httpLoad, ldapLoad, median, megabytes } from "../bench
 import { dnOf, PASSWORD, range } from "../bench/population.js";
 import { fernbindWith, USERS } from "../bench/servers.js";
 import { cleanUp } from "../support/system.js";
+import { featureSteps, SPARE_USERS } from "./soak-features.js";
 
 const minutes = Number(process.argv[2] ?? 10);
 const ALLOWED_GROWTH = 1.1;
 
 try {
   process.env.NODE_OPTIONS = "--max-old-space-size=256";
-  const server = await fernbindWith(USERS);
+  const server = await fernbindWith(USERS + SPARE_USERS);
   const sessions = range(USERS).map(server.mint);
   const [tokens, passwords] = [sessions, range(USERS).map((index) => [dnOf(index), PASSWORD])].map(credentialsFile);
   const cookies = sessions.map(([dn, token]) => `fernbind=${encodeCredential({ dn, token })}`);
@@ -22,8 +23,9 @@ try {
   const repeat = async (step) => {
     for (let turn = 0; Date.now() < end; turn++) await step(turn);
   };
+  const features = await featureSteps(server, client);
   const samples = [];
-  let operations = 0;
+  let [operations, rounds] = [0, 0];
 
   await Promise.all([
     repeat(async (turn) => {
@@ -44,6 +46,7 @@ try {
       await client.logout(login);
       await client.login(`nobody${turn}`, "wrong").catch(() => {});
     }),
+    ...features.map((step) => repeat((turn) => step(turn).then(() => rounds++))),
     // Without the database's pages, which the system maps in and can drop at will.
     repeat(() => sleep(2000).then(() => samples.push(megabytes(server.pid, "RssAnon")))),
   ]);
@@ -52,7 +55,7 @@ try {
     median(samples.slice((part * samples.length) / 5, ((part + 1) * samples.length) / 5)),
   );
   console.log(
-    `${minutes} minutes, ${operations} LDAP operations beside the portal's; memory by fifths: ${fifths.map(Math.round).join(", ")} MB`,
+    `${minutes} minutes, ${operations} LDAP operations beside the portal's, ${rounds} uses of other features; memory by fifths: ${fifths.map(Math.round).join(", ")} MB`,
   );
   if (server.stderr) throw new Error(`the server complained: ${server.stderr}`);
   if (fifths[4] > fifths[1] * ALLOWED_GROWTH) throw new Error("memory grew after the warm-up");

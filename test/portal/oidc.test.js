@@ -1,19 +1,17 @@
 // The provider, with each step on another portal and front, and the negative cases of the Basic OP profile.
 import { createHash } from "node:crypto";
-import { copyFileSync } from "node:fs";
-import { join } from "node:path";
 import { createLocalJWKSet, decodeJwt, decodeProtectedHeader, jwtVerify, UnsecuredJWT } from "jose";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { isRegistered, uriProblem, withQuery } from "../../ldap-server/oidc/uris.js";
 import { cableTo } from "../support/cable.js";
 import { fernbind } from "../support/command.js";
-import { DIRECTORIES, startForTeam } from "../support/directories.js";
-import { GROUPS, KEY, PASSWORD, PEOPLE, startFront } from "../support/front.js";
+import { DIRECTORIES, startForTeam, startSecondFront } from "../support/directories.js";
+import { GROUPS, KEY, PASSWORD, PEOPLE } from "../support/front.js";
 import { must } from "../support/ldap.js";
 import { addApp, BACK } from "../support/oidc.js";
 import { startPortal } from "../support/portal.js";
 import { seeded } from "../support/random.js";
-import { cleanUp, eventually, temporaryFolder } from "../support/system.js";
+import { cleanUp, eventually } from "../support/system.js";
 
 const ISSUER = "https://id.example.com";
 const VERIFIER = "v".repeat(43);
@@ -87,11 +85,8 @@ for (const directory of DIRECTORIES) {
       world = other = await startForTeam(directory);
       await world.set("fernbind-history", "on");
       if (world.peer) {
-        const folder = temporaryFolder();
-        copyFileSync(join(world.folder, "dse.ldif"), join(folder, "dse.ldif"));
         cable = await cableTo(world.peer.port);
-        const overrides = { upstreamUrls: [cable.url], upstreamStartTls: ["off"] };
-        other = await startFront({ folder, overrides, clock: world.clock, settings: { rootDn: ["cn=Front Manager"] } });
+        other = await startSecondFront(world, { upstreamUrls: [cable.url], upstreamStartTls: ["off"] });
       }
       portals = await Promise.all([world, other].map(({ url }) => startPortal(url, { portalUrl: ISSUER })));
       [app, user] = [await addApp(world), await world.addUser({ cn: "Änn Lee" })];

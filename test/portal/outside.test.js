@@ -1,11 +1,9 @@
 import { randomUUID } from "node:crypto";
-import { copyFileSync } from "node:fs";
-import { join } from "node:path";
 import { decodeJwt, generateKeyPair } from "jose";
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { expectSound, launchBrowser, logIn, submit } from "../support/browser.js";
 import { fernbind } from "../support/command.js";
-import { DIRECTORIES, startForTeam } from "../support/directories.js";
+import { DIRECTORIES, startForTeam, startSecondFront } from "../support/directories.js";
 import { codeAt, enrol } from "../support/factor.js";
 import { PASSWORD, PEOPLE, startFront } from "../support/front.js";
 import { must } from "../support/ldap.js";
@@ -13,7 +11,7 @@ import { lacks } from "../support/needs.js";
 import { addApp, BACK, startProvider } from "../support/oidc.js";
 import { addProvider, CLIENT, startPuppet, startRealProvider } from "../support/outside.js";
 import { startPortal } from "../support/portal.js";
-import { cleanUp, eventually, freePort, temporaryFolder } from "../support/system.js";
+import { cleanUp, eventually, freePort } from "../support/system.js";
 
 const NEXT = "second pass-word 2";
 
@@ -45,11 +43,7 @@ for (const directory of DIRECTORIES.slice(0, 2)) {
       beforeAll(async () => {
         world = other = await startForTeam(directory);
         await world.set("fernbind-history", "on");
-        if (world.peer) {
-          const folder = temporaryFolder();
-          copyFileSync(join(world.folder, "dse.ldif"), join(folder, "dse.ldif"));
-          other = await startFront({ folder, clock: world.clock, settings: { rootDn: ["cn=Front Manager"] } });
-        }
+        if (world.peer) other = await startSecondFront(world);
         [portal, puppet] = [await startProvider(world), await startPuppet()];
         second = await startPortal(other.url, { portalUrl: portal.base });
       });

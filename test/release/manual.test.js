@@ -2,8 +2,8 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { Command } from "commander";
 import { describe, expect, test } from "vitest";
+import { createProgram } from "../../cli/program.js";
 import { ALL_SETTINGS } from "../../dse/settings.js";
 import { ControlOid, ExtensionOid, FERNBIND_ARC } from "../../protocol/oids.js";
 import { OWN_OPERATIONS } from "../../protocol/own-operations.js";
@@ -83,11 +83,8 @@ describe("settings", () => {
   });
 });
 
-describe("commands", () => {
-  // cli/main.ts runs as it is imported, so the same tree is put together here from the modules that it uses.
-  const program = new Command();
-  for (const module of Object.values(import.meta.glob("../../cli/commands/*.ts", { eager: true })))
-    for (const [name, add] of Object.entries(module)) if (/^add[A-Z]/.test(name)) add(program);
+describe("commands", async () => {
+  const program = await createProgram(() => true);
   const leavesOf = (command, words) =>
     command.commands.length === 0
       ? [{ name: words.join(" "), command }]

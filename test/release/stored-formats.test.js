@@ -1,31 +1,37 @@
 // The fixtures must never be made anew: every later version has to open them. Version 0.1.0 wrote format-1.
 // Their keys and passwords guard nothing else. A new format gets a folder of its own.
-import { cpSync, readFileSync } from "node:fs";
+import { cpSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { ServiceKeys } from "../../protocol/service-token.js";
 import { fernbind } from "../support/command.js";
-import { PASSWORD, PEOPLE, startFront, TestClock } from "../support/front.js";
+import { GROUPS, PASSWORD, PEOPLE, startFront, SUFFIX, TestClock } from "../support/front.js";
 import { must } from "../support/ldap.js";
 import { startPortal } from "../support/portal.js";
 import { cleanUp, PROJECT, temporaryFolder } from "../support/system.js";
 
-const FIXTURE = join(PROJECT, "test/fixtures/format-1");
-const held = JSON.parse(readFileSync(join(FIXTURE, "held-by-users.json"), "utf8"));
 const ANN = `uid=ann,${PEOPLE}`;
-let world;
+const exportOf = (name) => readFileSync(join(PROJECT, "test/fixtures", name, "export.ldif"), "utf8");
+let world, held;
 
-beforeAll(async () => {
-  const folder = temporaryFolder();
-  cpSync(join(FIXTURE, "data"), folder, { recursive: true });
-  world = await startFront({ folder, clock: Object.assign(new TestClock(), { frozenAt: held.madeAt + 1000 }) });
-});
+beforeAll(async () => ({ front: world, ...held } = await restore("format-1")));
 afterAll(cleanUp);
 
+/** Starts a front on a fixture's database, or else its export, `later` milliseconds after the fixture was made. */
+async function restore(name, { file = "held-by-users.json", later = 1000 } = {}) {
+  const [fixture, folder] = [join(PROJECT, "test/fixtures", name), temporaryFolder()];
+  const { madeAt, ...rest } = JSON.parse(readFileSync(join(fixture, file), "utf8"));
+  if (existsSync(join(fixture, "data"))) cpSync(join(fixture, "data"), folder, { recursive: true });
+  else {
+    cpSync(join(fixture, "dse.ldif"), join(folder, "dse.ldif"));
+    await fernbind(["import", join(fixture, "export.ldif"), "--dir", folder]);
+  }
+  const clock = Object.assign(new TestClock(), { frozenAt: madeAt + later });
+  return { front: await startFront({ folder, clock }), ...rest };
+}
+
 test("the database opens whole, with its indexes", async () => {
-  expect((await fernbind(["export", "--dir", world.folder])).stdout).toBe(
-    readFileSync(join(FIXTURE, "export.ldif"), "utf8"),
-  );
+  expect((await fernbind(["export", "--dir", world.folder])).stdout).toBe(exportOf("format-1"));
   const { raw, entries } = await world.root.search(PEOPLE, {
     filter: "(cn=ZOË MÜLLER)",
     attributes: ["jpegPhoto", "memberOf"],
@@ -60,13 +66,21 @@ test("cookies, links and service tokens do too", async () => {
   expect(fresh.service_entry).toBe(held.serviceGrant.service_entry);
 });
 
+test("a database of format 2 opens whole, with its account records, member buckets and name texts", async () => {
+  const { front, token, tokenOfEnded } = await restore("format-2");
+  expect((await fernbind(["export", "--dir", front.folder])).stdout).toBe(exportOf("format-2"));
+  expect([await front.bindCode("ann", token), await front.bindCode("bob", tokenOfEnded)]).toEqual([0, 0]);
+  front.clock.advance(120);
+  expect([await front.bindCode("ann", token), await front.bindCode("bob", tokenOfEnded)]).toEqual([0, 49]);
+  const found = async (filter) => (await front.root.search(SUFFIX, { filter, attributes: ["1.1"] })).dns;
+  expect(await found("(|(cn=*Ë MÜL*)(mail=nobody@*))")).toEqual([ANN]);
+  const group = `cn=large,${GROUPS}`;
+  await must(front.root.modify(group, ["delete", "member", ANN], ["delete", "memberUid", "m7"]));
+  expect([await found(`(member=${ANN})`), (await front.root.read(group)).member.length]).toEqual([[], 260]);
+});
+
 test("links of version 2, and tokens that know their user's last cutoff, mean what they meant", async () => {
-  const fixture = join(PROJECT, "test/fixtures/links-2");
-  const { madeAt, links, tokens } = JSON.parse(readFileSync(join(fixture, "held-by-users.json"), "utf8"));
-  const folder = temporaryFolder();
-  cpSync(join(fixture, "dse.ldif"), join(folder, "dse.ldif"));
-  await fernbind(["import", join(fixture, "export.ldif"), "--dir", folder]);
-  const front = await startFront({ folder, clock: Object.assign(new TestClock(), { frozenAt: madeAt + 3_601_000 }) });
+  const { front, links, tokens } = await restore("links-2", { later: 3_601_000 });
   const client = await front.connect();
   for (const [state, link] of Object.entries(links)) {
     const { code, value } = await client.own("inspectLink", link);
@@ -78,12 +92,7 @@ test("links of version 2, and tokens that know their user's last cutoff, mean wh
 });
 
 test("a team's used names, used numbers and invitations with groups still hold", async () => {
-  const fixture = join(PROJECT, "test/fixtures/team-1");
-  const { madeAt, link, departed } = JSON.parse(readFileSync(join(fixture, "held-by-users.json"), "utf8"));
-  const folder = temporaryFolder();
-  cpSync(join(fixture, "dse.ldif"), join(folder, "dse.ldif"));
-  await fernbind(["import", join(fixture, "export.ldif"), "--dir", folder]);
-  const front = await startFront({ folder, clock: Object.assign(new TestClock(), { frozenAt: madeAt + 1000 }) });
+  const { front, link, departed } = await restore("team-1");
   const redeem = async (username) =>
     (await front.connect()).own("redeemLink", { ...link, username, password: PASSWORD });
   expect([(await redeem(departed.uid)).code, (await redeem("fresh")).code]).toEqual([68, 0]);
@@ -94,12 +103,7 @@ test("a team's used names, used numbers and invitations with groups still hold",
 });
 
 test("a second factor, its used codes, a challenge and a history still hold", async () => {
-  const fixture = join(PROJECT, "test/fixtures/factor-1");
-  const { madeAt, challenge, codes, token } = JSON.parse(readFileSync(join(fixture, "held-by-users.json"), "utf8"));
-  const folder = temporaryFolder();
-  cpSync(join(fixture, "dse.ldif"), join(folder, "dse.ldif"));
-  await fernbind(["import", join(fixture, "export.ldif"), "--dir", folder]);
-  const front = await startFront({ folder, clock: Object.assign(new TestClock(), { frozenAt: madeAt + 1000 }) });
+  const { front, challenge, codes, token } = await restore("factor-1");
   const { factor, logins } = (await (await front.connect("ann", token)).own("history")).json;
   expect([factor.recoveryCodesLeft, logins.map(({ isCurrent }) => isCurrent)]).toEqual([9, [true]]);
   const results = [];
@@ -110,24 +114,14 @@ test("a second factor, its used codes, a challenge and a history still hold", as
 });
 
 test("an app, its signing key, a code and an access token still hold", async () => {
-  const fixture = join(PROJECT, "test/fixtures/oidc-1");
-  const { madeAt, accessToken, exchange, keys } = JSON.parse(readFileSync(join(fixture, "held-by-apps.json"), "utf8"));
-  const folder = temporaryFolder();
-  cpSync(join(fixture, "dse.ldif"), join(folder, "dse.ldif"));
-  await fernbind(["import", join(fixture, "export.ldif"), "--dir", folder]);
-  const front = await startFront({ folder, clock: Object.assign(new TestClock(), { frozenAt: madeAt + 1000 }) });
+  const { front, accessToken, exchange, keys } = await restore("oidc-1", { file: "held-by-apps.json" });
   const client = await front.connect("ann", accessToken);
   expect((await client.own("signingKeys")).json).toEqual(keys);
   expect((await client.own("exchangeCode", { parameters: exchange })).json.scope).toBe("openid");
 });
 
 test("a provider, a linked identity and a token that came by it still hold", async () => {
-  const fixture = join(PROJECT, "test/fixtures/outside-1");
-  const { madeAt, token, identity } = JSON.parse(readFileSync(join(fixture, "held-by-users.json"), "utf8"));
-  const folder = temporaryFolder();
-  cpSync(join(fixture, "dse.ldif"), join(folder, "dse.ldif"));
-  await fernbind(["import", join(fixture, "export.ldif"), "--dir", folder]);
-  const front = await startFront({ folder, clock: Object.assign(new TestClock(), { frozenAt: madeAt + 1000 }) });
+  const { front, token, identity } = await restore("outside-1");
   const client = await front.connect("ann", token);
   expect((await client.own("listIdentities")).json).toEqual([
     { name: "puppet", label: "The puppet", linkedAs: "ann@outside.example" },

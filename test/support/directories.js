@@ -1,12 +1,12 @@
 // The kinds of directory that a front can run on. Upstreams have rules of their own, and are prepared by hand.
-import { readFileSync } from "node:fs";
+import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { ADMINS, PEOPLE, startFront, SUFFIX } from "./front.js";
 import { connect, must } from "./ldap.js";
 import { lacks } from "./needs.js";
 import { BASE_ENTRIES, OPENLDAP_CONFIGURER, startBareOpenLdap } from "./openldap.js";
 import { start389 } from "./peers.js";
-import { PROJECT, run } from "./system.js";
+import { PROJECT, run, temporaryFolder } from "./system.js";
 
 export const SERVICE = { dn: `cn=fernbind,ou=services,${SUFFIX}`, password: "service pass-word 1" };
 const TOLERATED_ERRORS = /Already exists|Type or value exists/;
@@ -111,6 +111,13 @@ export async function startUpstreamFront(peer, settings) {
   const world = await startFront({ settings: { ...upstreamSettings(peer), ...settings }, admin: peer.manager });
   const direct = await connect(peer.url, peer.manager.dn, peer.manager.password);
   return Object.assign(world, { peer, direct, lock: peer.lock ?? ["nsAccountLock", "true"] });
+}
+
+/** Another front on the same upstream, with the same keys and clock. */
+export function startSecondFront({ folder: original, clock }, overrides) {
+  const folder = temporaryFolder();
+  copyFileSync(join(original, "dse.ldif"), join(folder, "dse.ldif"));
+  return startFront({ folder, overrides, clock, settings: { rootDn: ["cn=Front Manager"] } });
 }
 
 export const UPSTREAMS = [
