@@ -19,7 +19,7 @@ export interface Account {
   /** The entry's unique ID as 32 hexadecimal digits. An entry without one gets no token. */
   readonly id: string | undefined;
   readonly uid: string | undefined;
-  /** When it may not bind. */
+  /** The periods in which the account may not bind, each with its reason. */
   readonly bars: readonly Bar[];
   readonly machine: MachineKind | undefined;
   readonly createdAt: number;

@@ -19,7 +19,7 @@ export function usedNumber(number: number): StateRecord {
   return { kind: "used-number", owner: `number.${number}`, id: String(number) };
 }
 
-/** For what `before` had and `after` lacks. Without `after`, the entry is gone. */
+/** Records for the names and numbers that `before` has and `after` lacks. Omit `after` if the entry was deleted. */
 export function departureRecords(before: Entry, after?: Entry): StateRecord[] {
   return DEPARTURE_ATTRIBUTES.flatMap((name) => {
     const lost = textsOf(before, name).filter((value) => !after || !textsOf(after, name).includes(value));

@@ -17,7 +17,7 @@ export interface Snapshot {
   /** Undefined once the name belongs to no entry, or to another. */
   readonly account: Account | undefined;
   readonly state: UserState;
-  /** False unless it was asked for. */
+  /** Always false unless the snapshot was taken with `asksIfAdmin`. */
   readonly isAdmin: boolean;
 }
 
@@ -68,7 +68,10 @@ export interface Exchange {
 
 export interface PasswordAttempt {
   readonly name: string;
-  /** What `name` resolved to. Without one the answer must look like that to a wrong password, and take as long. */
+  /**
+   * The account that `name` resolved to. If there is none, the bind must be answered exactly as a wrong password is,
+   * and take as long.
+   */
   readonly account: Account | undefined;
   readonly password: Buffer;
   /** Treat a name without a user's entry as one that belongs to nobody. */
@@ -90,7 +93,10 @@ export interface DirectorySession {
   origin?: Origin;
   /** An account that has ended is answered as a wrong password is. */
   bind(attempt: PasswordAttempt): Promise<BindOutcome>;
-  /** What a token's user could find out about themselves by searching, if that is cheap to tell at the bind. */
+  /**
+   * A control for the bind response, with what the user could find out about themselves by searching. It saves the
+   * client that search, and is left out where it would not be cheap.
+   */
   profileControl?(identity: TokenIdentity): Control | undefined;
   /** Forgets the last bind and any paged search. */
   reset(): void;
@@ -140,14 +146,20 @@ export interface Directory {
   canSeeNumbers(): Promise<boolean>;
   holdsNumber(number: number): Promise<boolean>;
   numbersInUse(): AsyncIterable<number>;
-  /** Whether new people should be Unix accounts whatever the settings say, because its stock rules show no others. */
+  /**
+   * Whether new people should be Unix accounts whatever the settings say, because the directory's default access rules
+   * show only those.
+   */
   prefersUnixAccounts(): Promise<boolean>;
-  /** As far as can be told beforehand. `actor` is a DN; without one, it is the front that would do the task. */
+  /**
+   * Whether the directory would allow a task, as far as can be told without doing it. `actor` is the DN of whoever
+   * would do it, or undefined for the front itself.
+   */
   allows(actor: string | undefined, task: Task, target?: string): Promise<boolean>;
-  /** Those of fernbind-self-writable that a user may write. */
+  /** The attributes in fernbind-self-writable that the directory lets this user write. */
   editableBy(dn: string): Promise<string[]>;
   canEnrolUnder(parent: Dn): Promise<boolean>;
-  /** These two spend the link, unless they are refused. They throw DeadLink if it has been spent. */
+  /** `enrol` and `resetPassword` spend the link unless they are refused, and throw DeadLink if it is already spent. */
   enrol(link: UsedLinkRecord, newcomer: Newcomer, password: Buffer, guard: Guard): Promise<{ joined: Dn[] }>;
   resetPassword(link: UsedLinkRecord, account: Account, password: Buffer, guard: Guard): Promise<void>;
   /** Throws if the directory is down. */

@@ -9,9 +9,9 @@ export interface IdleRule {
   readonly pointer: string;
   readonly limit: string;
   readonly lastLogin: string;
-  /** Counts instead where there is no last login. */
+  /** The time to count from if the entry has no last login. */
   readonly fallback?: string;
-  /** The fallback counts even beside a last login. */
+  /** If set, the earlier of the last login and the fallback counts. */
   readonly checksBoth?: boolean;
   /** For entries that name no policy. */
   readonly defaultLimit?: number;

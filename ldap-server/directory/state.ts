@@ -21,7 +21,7 @@ const basis = z.object({ id: z.string(), orderedAt: time, seenCutoff: time, pass
 const storedEvent = happening.extend({
   id: z.string(),
   at: time,
-  /** Of a login, whose ID is its token's: enough to tell whether that is still valid, and nothing that could bind. */
+  /** Set for a login, whose `id` is its token's ID. It tells whether the token is still valid, but cannot bind. */
   token: z
     .object({
       key: z.string(),
@@ -36,13 +36,14 @@ const storedEvent = happening.extend({
 export type StoredEvent = z.infer<typeof storedEvent>;
 
 const recordSchema = z.discriminatedUnion("kind", [
-  // Ends what was issued before `notBefore`: tokens; all, so app passwords too; or all, because of a new password.
+  // A cutoff ends what a user was issued before `notBefore`. "tokens" ends only tokens, "all" ends app passwords and
+  // links too, and "password" is like "all" but also records that the password changed.
   z.object({
     ...common,
     kind: z.literal("cutoff"),
     ends: z.enum(["tokens", "all", "password"]),
     notBefore: time,
-    // Set if it was meant to end all that existed at that time, whatever their dates.
+    // When the cutoff was made, if it is meant to end everything that existed then, however that is dated.
     sweptAt: time.optional(),
   }),
   z.object({ ...common, kind: z.literal("revoked"), issuedAt: time, expiresAt: time }),
@@ -60,7 +61,8 @@ const recordSchema = z.discriminatedUnion("kind", [
   z.object({ ...common, kind: z.literal("used-name") }),
   z.object({ ...common, kind: z.literal("used-number") }),
   z.object({ ...common, kind: z.literal("next-number"), number: z.number().int() }),
-  // The one record here that has the user as its owner, so that a front which cannot read it refuses their tokens.
+  // Of the second factor's records, only this one is owned by the user, so that a front which cannot read it refuses
+  // the user's tokens.
   z.object({
     ...common,
     kind: z.literal("factor"),
@@ -133,7 +135,7 @@ export type CutoffRecord = Extract<StateRecord, { kind: "cutoff" }>;
 
 export interface UserState {
   readonly records: readonly StateRecord[];
-  /** The latest cutoff that reaches at least this far. */
+  /** The time of the latest cutoff of each kind. "password" also counts as "all", and "all" as "tokens". */
   readonly notBefore: Readonly<Record<CutoffRecord["ends"], number>>;
   /** The latest cutoff that was meant to end everything. */
   readonly sweep?: CutoffRecord;
@@ -175,7 +177,10 @@ export function cutoffRecord(owner: string, ends: CutoffRecord["ends"], notBefor
   return { kind: "cutoff", owner, id: randomUUID().replaceAll("-", ""), ends, notBefore };
 }
 
-/** Ends all that the user has now. It is dated after all that is on record, which another clock may have dated. */
+/**
+ * A cutoff that ends all that the user has now. It is dated after their cutoffs and app passwords, because a faster
+ * clock may have dated those.
+ */
 export function sweepingCutoff(owner: string, ends: "all" | "password", state: UserState, clock: Clock): CutoffRecord {
   const latest = Math.max(state.notBefore.tokens, ...state.appPasswords.map(({ createdAt }) => createdAt));
   return { ...cutoffRecord(owner, ends, Math.max(clock.cut(), latest + 1)), sweptAt: clock.now() };
@@ -185,7 +190,7 @@ export function recordDn(record: StateRecord, base: Dn): Dn {
   return base.child("cn", `${record.kind}.${record.id}`);
 }
 
-/** The owner is a second `cn`, because both OpenLDAP and 389-DS index that attribute as they come. */
+/** The owner is stored as a second `cn` value, because OpenLDAP and 389-DS both index `cn` by default. */
 export function ownerName(owner: string): string {
   return `owner.${owner}`;
 }

@@ -1,4 +1,4 @@
-/** Gives out uidNumbers and gidNumbers from one series. Adding a number's record is what makes it one writer's. */
+/** Gives out uidNumbers and gidNumbers from one series. A number goes to whoever first adds its state record. */
 import type { Config } from "../../dse/config.js";
 import type { Attribute } from "../../protocol/entry.js";
 import { NEXT_NUMBER } from "../../protocol/person.js";
@@ -88,7 +88,10 @@ export class UnixNumbers {
     );
   }
 
-  /** The first time, it is above all that are in use, as a gap may be the number of someone who has left. */
+  /**
+   * Where to look for a free number. The first search starts above all numbers in use, because a gap among them may be
+   * the number of someone who has left.
+   */
   private async startingPoint(): Promise<number> {
     const { firstUnixNumber: first } = this.config.settings;
     const [counter] = (await this.directory.state.of(COUNTER.owner, true)).records;

@@ -25,7 +25,10 @@ export function isPasswordType(type: AttributeType): boolean {
   return isSecret(type) || type.key === AUTH_PASSWORD_OID;
 }
 
-/** Locks, dates, roles and policies are nearly all operational, or outside the schema that the front knows. */
+/**
+ * Whether writing a type could end an account's access. This is a broad guess: locks, dates, roles and policies are
+ * nearly all operational attributes, or outside the schema that the front knows.
+ */
 export function mayEndAccess(type: AttributeType): boolean {
   return type.operational === true || type.oid === undefined || type.key === "shadowexpire";
 }

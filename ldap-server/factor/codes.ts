@@ -21,7 +21,7 @@ const RECOVERY_CODES = 10;
 export type CodeVerdict = "right" | "recovery" | "wrong" | "used" | "too-many";
 
 const hashOf = (code: string): string => createHash("sha256").update(code).digest("hex");
-/** Apart from the user's own records, which every token bind reads. */
+/** Wrong codes and used recovery codes have their own owner, as every token bind reads all the user's records. */
 const tallyOwner = ({ owner }: FactorRecord): string => `codes.${owner}`;
 const spentPrefix = ({ owner, enrolledAt }: FactorRecord): string => `${owner}.${enrolledAt}.`;
 
@@ -54,7 +54,7 @@ export function stepOf(secret: string, token: string, timestamp: number): number
 }
 
 export class Codes {
-  /** One at a time for an account, so that guesses in parallel are counted like any others. */
+  /** An account's codes are checked one at a time, so that parallel guesses cannot get past the limit. */
   private readonly turns = new Turns();
 
   constructor(
@@ -78,7 +78,7 @@ export class Codes {
     });
   }
 
-  /** False if the code of that step has been used. Adding the record is what makes one of several racers the winner. */
+  /** Marks the code of a step as used, or returns false if it was already. In a race, only one can add the record. */
   spend(factor: FactorRecord, step: number): Promise<boolean> {
     const id = `${spentPrefix(factor)}${step}`;
     return this.store.add({ kind: "used-code", owner: `steps.${factor.owner}`, id, expiresAt: (step + 3) * STEP });
@@ -89,7 +89,7 @@ export class Codes {
     return factor.recovery.length - records.filter(({ id }) => id.startsWith(spentPrefix(factor))).length;
   }
 
-  /** After the factor itself has been removed. */
+  /** Removes the records of wrong codes and used recovery codes. Call it only after the factor has been removed. */
   async forget(factor: FactorRecord): Promise<void> {
     for (const record of (await this.store.of(tallyOwner(factor), true)).records) await this.store.remove(record);
   }

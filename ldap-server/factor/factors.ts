@@ -9,7 +9,7 @@ import { NO_STATE, type UserState } from "../directory/state.js";
 import { Codes } from "./codes.js";
 
 const IN_USE = { kind: "factors-in-use", owner: "factors", id: "totp" } as const;
-/** In the data folder, so that a front still knows it after a restart during an outage. */
+/** This file notes that someone has enrolled, so that a front which restarts during an outage still knows it. */
 const IN_USE_FILE = "factors-in-use";
 
 export class Factors {
@@ -38,7 +38,7 @@ export class Factors {
     return NO_STATE;
   }
 
-  /** The secret of a user who has been deleted. It opens nothing any more, so a failure is only reported. */
+  /** Removes a deleted user's second factor. Its secret opens nothing any more, so a failure is only reported. */
   async discard(id: string): Promise<void> {
     try {
       const { factor } = await this.directory.state.of(id, true);
@@ -58,7 +58,7 @@ export class Factors {
     if (!this.isInUse && (await this.directory.state.of(IN_USE.owner)).records.length > 0) this.remember();
   }
 
-  /** Before the first factor is stored. */
+  /** Tells all fronts that second factors are in use. Call it before storing a factor; `stateFor` relies on that. */
   async announce(): Promise<void> {
     await this.directory.state.add(IN_USE);
     this.remember();

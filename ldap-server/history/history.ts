@@ -18,9 +18,9 @@ const MAX_USERS_IN_BATCH = 200;
 const AT_ONCE = 20;
 const MAX_WAITING_USERS = 10_000;
 const MAX_WAITING_EVENTS = 400;
-/** Anyone can cause a refusal, so by themselves they are written late, and for few users at a time. */
+/** Anyone can cause a refusal, so users with nothing but refusals waiting are written late, and few at a time. */
 const REFUSALS = { wait: 60_000, users: 1000, usersInBatch: 5 };
-/** Fronts in containers come and go, and each leaves its record. */
+/** The most records kept for one user. Fronts in containers come and go, and each leaves a record behind. */
 const MAX_RECORDS = 16;
 
 interface Waiting {

@@ -27,7 +27,7 @@ export function isSecretOf({ secretHash }: AppRecord, secret: string | undefined
   return timingSafeEqual(hashOf(secret), Buffer.from(secretHash, "hex"));
 }
 
-/** One that has only just been added on another front is found too. */
+/** Looks again past the cache on a miss, so that an app which was just added on another front is found too. */
 export async function findApp({ directory }: Services, clientId: string | undefined): Promise<AppRecord | undefined> {
   if (!/^[0-9a-f]{32}$/.test(clientId ?? "")) return undefined;
   const find = async (fresh: boolean): Promise<AppRecord | undefined> =>

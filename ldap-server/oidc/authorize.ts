@@ -1,4 +1,4 @@
-/** The authorization request of OpenID Connect Core, section 3.1.2. It writes nothing. */
+/** The authorization request of OpenID Connect Core, section 3.1.2. The code that it gives is sealed, not stored. */
 import { randomBytes } from "node:crypto";
 import { type Refusal, SCOPES } from "../../protocol/oidc.js";
 import type { OwnRequest, OwnResponse } from "../../protocol/own-operations.js";
@@ -52,7 +52,7 @@ export async function authorize(
   const isOther = login && hinted && hinted.sub !== formatUuid(login.entryId);
   if (login === undefined || login.issuedAt < oldest || isOther) {
     if (prompts.includes("none") || (isOther && isBack)) return back(refuse("login_required", "the user must log in"));
-    // Another front's clock may date the login, so it need only be later than the one that was refused.
+    // Another front's clock may date the new login, so it need only be later than the login that was refused here.
     return { next: "login", after: login ? login.issuedAt + 1 : 0 };
   }
 

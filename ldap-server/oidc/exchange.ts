@@ -16,7 +16,7 @@ import { findApp, isSecretOf } from "./apps.js";
 import { codes, refuse, sessionIdOf, sha256, singleValues } from "./requests.js";
 
 const PROFILE_ATTRIBUTES = ["displayName", "cn", "givenName", "sn", "mail"];
-/** So long after a code has expired, using it again still ends its token. */
+/** For this long after a code has expired, a second use of it still revokes the access token from the first. */
 const REUSE_WATCH = 10 * MAX_CLOCK_SKEW * 1000;
 
 export async function exchangeCode(
@@ -121,7 +121,8 @@ async function claimsFor(
   const { entry, groups } = await directory.profileOf(account, PROFILE_ATTRIBUTES, scope.includes("groups"));
   const text = (name: string): string | undefined => entry && textOf(entry, name);
   const home = adminGroup(config.settings).parent;
-  // A namesake elsewhere in the tree must not pass for the group that an app's rule means.
+  // Only groups beside the admin group go by their short name. Others go by DN, so that a group of the same name
+  // elsewhere in the tree cannot pass for the one that an app's rule means.
   const nameOf = (text: string, dn = Dn.tryParse(text)): string =>
     (dn?.parent.equals(home) && dn.rdn[0]?.value) || text;
   const byScope = {
@@ -132,7 +133,7 @@ async function claimsFor(
       family_name: text("sn"),
       preferred_username: account.uid,
     },
-    // Users choose their address when they are invited, and may edit it, and nothing records who wrote it.
+    // The address is never marked verified: users choose and edit their own, and nothing records who wrote it.
     email: text("mail") && { email: text("mail"), email_verified: false },
     groups: { groups: groups.map((dn) => nameOf(dn)).sort() },
     directory: { dn: account.dn.text },

@@ -36,7 +36,7 @@ export function singleValues(parameters: Parameters): { values: Partial<Record<s
   };
 }
 
-/** The login that a connection is bound with. An app password, an access token and a token of 389-DS are none. */
+/** The claims of the connection's login token. Undefined for an app password, access token or token of 389-DS. */
 export function loginOf({ identity, services }: Call): OwnClaims | undefined {
   const claims = identity.kind === "token" ? services.tokens.ring.read(identity.secret())?.claims : undefined;
   return claims && "entryId" in claims ? claims : undefined;

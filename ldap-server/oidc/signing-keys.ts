@@ -1,6 +1,6 @@
 /**
  * The RSA keys that sign ID tokens. Each key of the token ring has one, kept as a state record and sealed under that
- * key. So fronts that share the ring share these, and a rotation or an emergency stop of the ring is one of these too.
+ * key. So fronts that share the ring share the RSA keys, and a rotation or an emergency stop replaces them too.
  */
 import { createPrivateKey, createPublicKey, generateKeyPair, type KeyObject } from "node:crypto";
 import { promisify } from "node:util";

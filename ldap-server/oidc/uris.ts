@@ -17,7 +17,7 @@ export function uriProblem(uri: string, isPublic: boolean): string | undefined {
     : "must use https; a public app may have a scheme such as com.example.app";
 }
 
-/** Letter for letter, except for the port on a loopback address, which a native app chooses as it runs. */
+/** URIs must match exactly, except for the port on a loopback address, which a native app chooses as it runs. */
 export function isRegistered(registered: readonly string[], uri: string): boolean {
   const portless = (text: string): string => text.replace(LOOPBACK_PORT, "$1");
   return URL.canParse(uri) && registered.some((each) => portless(each) === portless(uri));

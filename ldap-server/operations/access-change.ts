@@ -1,11 +1,11 @@
-/** What surrounds a write that decides who can log in to an account: a new password, a lock or an end date. */
+/** Wraps the writes that decide who can log in to an account: a new password, a lock or an end date. */
 import type { Dn } from "../../protocol/dn.js";
 import { type Result, ResultCode } from "../../protocol/result.js";
 import { NO_STATE, type UserState } from "../directory/state.js";
 import { accountOf, type Identity } from "../identity.js";
 import type { Call, Outcome, Services } from "./call.js";
 
-/** `target` must be spelled as the directory spells it. */
+/** Runs `write` in the account's turn. Turns go by DN, so `target` must be spelled as the directory spells it. */
 export function changeAccess(
   call: Call,
   target: Dn,
@@ -17,12 +17,15 @@ export function changeAccess(
   return services.turns.take(target.key, isOwn, async () => {
     const result = await (setsPassword ? services.identities.aroundPasswordChange(target, isOwn, write) : write());
     const isRenewed = isOwn && setsPassword && result.code === ResultCode.success;
-    // Still within the turn, or a reset that came next would be taken for the client's own change.
+    // This must happen within the turn, or a reset that came next would be taken for the client's own change.
     return { result, identity: isRenewed ? await afterOwnPasswordChange(identity, services) : undefined };
   });
 }
 
-/** The time of a password bind: after each change that is known before the check, whichever clock dated it. */
+/**
+ * Dates a password bind no earlier than the last known password change or second-factor enrolment. A front with a
+ * faster clock may have dated those, and the bind must not seem to come before them.
+ */
 export function bindTime(stamp: number, state: UserState): number {
   return Math.max(stamp, state.notBefore.password, state.factor?.enrolledAt ?? 0);
 }

@@ -1,4 +1,4 @@
-/** Simple bind (token rule 4). The connection has already dropped to anonymous. */
+/** Simple bind (token rule 4 in docs/protocol.md). The connection has already dropped to anonymous. */
 import { type BlockList, isIP, isIPv6 } from "node:net";
 import { statusAt, STATUS_WORDS } from "../../protocol/account-status.js";
 import { Dn, MAX_DN_LENGTH } from "../../protocol/dn.js";
@@ -72,7 +72,10 @@ async function bindWithToken(name: string, token: string, call: Call): Promise<O
   return { result: profile ? { ...SUCCESS, controls: [profile] } : SUCCESS, identity };
 }
 
-/** A host that caches what it was given would go on taking it offline, after it has been revoked. */
+/**
+ * Tokens and app passwords may not bind from these networks. A host there may cache the secret for offline logins, and
+ * would go on accepting it after it has been revoked.
+ */
 function isFromPasswordOnlyNetwork({ services, peer }: Call): boolean {
   const networks = services.config.settings.passwordOnlyNetworks;
   // An address that cannot be read counts as inside.
@@ -92,7 +95,8 @@ function isWithin(address: string, networks: readonly BlockList[]): boolean {
 async function bindWithPassword(attempt: Omit<PasswordAttempt, "account">, call: Call): Promise<Outcome> {
   const { directory, throttle, clock, metrics, factors } = call.services;
   const { name } = attempt;
-  // All are taken before the password is checked, so that a change made meanwhile counts against this bind.
+  // The time, account and state are read before the password is checked, so that a change made during the check counts
+  // as later than this bind.
   const stamp = clock.stamp();
   const account = await directory.findAccount(name, true);
   // A name that belongs to nobody is not logged: it may be a password typed into the wrong field.
@@ -116,7 +120,7 @@ async function bindWithPassword(attempt: Omit<PasswordAttempt, "account">, call:
   );
   if (result.code !== ResultCode.success) {
     const status = statusAt(account?.bars ?? [], clock.now());
-    // `factor` is set once the password has been found right.
+    // If `facts.factor` is set, the password was right and only the second factor stopped the login.
     if (call.facts.factor === undefined) remember(call, account?.id, { type: "refused-login" });
     if (status !== "active") call.facts.reason = `the account ${STATUS_WORDS[status]}`;
     else if (result.code === ResultCode.invalidCredentials)
@@ -143,7 +147,10 @@ async function bindAsRoot(password: Buffer, call: Call): Promise<Outcome> {
   return { result: SUCCESS, identity };
 }
 
-/** On loopback it is counted and queued apart, so that guesses from elsewhere never keep the machine's admin out. */
+/**
+ * Attempts from loopback are throttled separately and hashed first, so that guesses from elsewhere never keep the
+ * machine's admin out.
+ */
 export function isRootPassword(password: Buffer, { services, peer: { isLoopback } }: Call): Promise<boolean> {
   const { rootPassword } = services.config.settings;
   return services.throttle.attempt({ key: isLoopback ? "local root" : "root", exists: true }, async (judge) => {

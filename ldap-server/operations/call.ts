@@ -64,7 +64,7 @@ export interface Call {
   readonly exchange: Exchange;
   /** What the audit log should say if the request is refused, filled in as it becomes known. */
   readonly facts: AuditFields;
-  /** The rows of the table of rights that it has passed, and the reading of its account that they were judged on. */
+  /** The rows of `RIGHTS` that this call is held to. `snapshot` is the caller's account as it was read for them. */
   readonly needs: Needs[];
   snapshot?: Snapshot;
 }
@@ -113,9 +113,9 @@ export async function findUser(call: Call, name: string): Promise<{ account: Acc
   return { account, id: account.id };
 }
 
-/** The front's own rules, whichever directory then applies its. */
+/** Applies the front's own rules for a new password. The directory applies its password policy afterwards. */
 export async function vetNewPassword({ services }: Call, password: Buffer): Promise<void> {
-  // A bind would take it for the token that it is, and never try it as a password.
+  // A bind would recognise such a password as a token, and so never try it as a password.
   if (services.tokens.isOurs(password.toString("latin1"))) {
     throw new LdapError(ResultCode.constraintViolation, "a token cannot be a password");
   }

@@ -1,4 +1,7 @@
-/** Routes a request, holds it to the table of rights, and turns whatever goes wrong into an LDAP result and an audit line. */
+/**
+ * Routes a request, checks it against the table in `rights.ts`, and runs it. Whatever goes wrong becomes an LDAP result
+ * and an audit line.
+ */
 import { BerError } from "../../protocol/ber.js";
 import { type AnsweredRequest, isWrite } from "../../protocol/requests.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
@@ -10,7 +13,7 @@ import { demand, recheck } from "./gate.js";
 import { routeRead } from "./read.js";
 import { routeWrite } from "./write.js";
 
-/** A read that ends otherwise, say on a missing entry, was answered rather than refused. */
+/** The results for which a read is audited as refused. Any other, such as `noSuchObject`, is an ordinary answer. */
 const READ_REFUSALS: number[] = [
   ResultCode.adminLimitExceeded,
   ResultCode.invalidCredentials,

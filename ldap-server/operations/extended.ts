@@ -1,4 +1,7 @@
-/** The table of extended operations. Each has the row of its own name in the table of rights, unless it names another. */
+/**
+ * The table of extended operations. Each is checked against the row of the same name in `rights.ts`, unless it picks
+ * another row for the request at hand.
+ */
 import { ControlOid, ExtensionOid } from "../../protocol/oids.js";
 import {
   decodeJson,
@@ -116,7 +119,7 @@ export function routeExtended(request: ExtendedRequest, call: Call): Route {
     };
   }
   call.facts.operation = operation.name;
-  // Password Modify's controls are the directory's to judge.
+  // The controls of Password Modify are left for the directory to judge.
   if (request.oid !== ExtensionOid.passwordModify) refuseCriticalControls(call.exchange.controls, HARMLESS_CONTROLS);
   return operation.route(request.value, call);
 }

@@ -14,7 +14,7 @@ const REFUSED: BindOutcome = { result: { code: ResultCode.invalidCredentials }, 
 const OUTAGES: readonly number[] = [ResultCode.busy, ResultCode.unavailable];
 const REASONS = { wrong: "wrong code", used: "the code has been used", "too-many": "too many wrong codes" };
 
-/** A password that was right. */
+/** A user who has given the right password, or logged in at an outside provider, but may still owe a code. */
 export type Proven = Standing & { readonly mustChangePassword?: boolean };
 
 export function challengeFor(
@@ -46,8 +46,9 @@ export async function tryCode(call: Call, factor: FactorRecord, code: string): P
 }
 
 /**
- * The directory sees the password alone, and first, so that only someone who has it can use up the account's guesses.
- * A plain client is told nothing but `invalidCredentials`. One that sends the control learns what is missing.
+ * The directory checks the password first, without the code, so that only someone who knows the password can use up the
+ * account's guesses at codes. A client that sends the second-factor control learns what is missing. Any other client is
+ * told only `invalidCredentials`.
  */
 export async function bindWithFactor(attempt: PasswordAttempt, standing: Standing, call: Call): Promise<BindOutcome> {
   const { factor } = standing.state;
@@ -63,12 +64,12 @@ export async function bindWithFactor(attempt: PasswordAttempt, standing: Standin
     if (factor && code) demand = await tryCode(call, factor, code);
     else call.facts.reason = factor ? "the code is missing" : "a second factor must be set up first";
   } finally {
-    // An upstream has bound a connection by now.
+    // The upstream has already accepted the password, so its connection must be dropped if the bind is refused.
     if (demand) call.session.reset();
   }
   if (demand === undefined) return outcome;
   if (isPlain) return REFUSED;
-  // A challenge could give no token, so that user is sent to change the password, with a code.
+  // A user who must change their password cannot get a token. Instead of a challenge, they are told to change it.
   const isExpired = factor !== undefined && outcome.mustChangePassword;
   const challenge =
     isExpired || demand.need === "patience"
@@ -87,12 +88,13 @@ async function checkPassword(
   const split = isEnrolled && !given ? splitSecret(attempt.password) : undefined;
   if (split) {
     const outcome = await call.session.bind({ ...attempt, password: split.password });
-    // What looked like a code may be the end of the password, if the client says that it has sent none.
+    // An empty control says that no code was sent, so what looked like one may be the end of the password.
     if (outcome.result.code !== ResultCode.invalidCredentials || given === undefined)
       return { outcome, code: split.code };
   }
   if (given !== undefined) return { outcome: await call.session.bind(attempt), code: given };
-  // It cannot succeed, and it may hold a mistyped code, so nobody's password makes the trip in its place.
+  // This bind cannot succeed, and its secret may end in a mistyped code, which would count as a wrong password. A
+  // made-up name and password go to the directory instead, so that the refusal takes the usual time.
   await call.session.bind({
     ...attempt,
     name: randomUUID(),

@@ -20,7 +20,10 @@ const pendingOwner = (id: string): string => `new-factor.${id}`;
 const enrolledAlready = (): LdapError =>
   new LdapError(ResultCode.entryAlreadyExists, "there is a second factor already; remove that first");
 
-/** Whose password has been checked, by this connection's bind or by a challenge, and the same check for a write. */
+/**
+ * Finds the user who has proved their password, by the challenge in `text` or else by this connection's bind. The guard
+ * repeats the check at the moment of a write.
+ */
 export async function provenBy(
   text: string | undefined,
   purpose: Challenge["purpose"],
@@ -73,7 +76,7 @@ export async function answerChallenge(
   return { dn: proven.account.dn.text, ...issueToken(proven, undefined, call) };
 }
 
-/** Until it is confirmed, asking again gives the same secret, so that a page can show it again. */
+/** Asking again with the challenge gives the same secret until it is confirmed, so that a page can show it again. */
 export async function beginFactor(
   { challenge }: OwnRequest<"beginFactor">,
   call: Call,
@@ -84,7 +87,7 @@ export async function beginFactor(
   if (account.machine) throw unwilling("hosts and service accounts have no second factor");
   if (state.factor) throw enrolledAlready();
   let secret = (await pendingFor(proven, call))?.secret;
-  // One who has only just given the password gets a new secret, which nobody can have seen.
+  // A caller without a challenge has just given the password, and gets a new secret that nobody else has seen.
   if (secret === undefined || challenge === undefined) {
     secret = newSecret();
     const record = {
@@ -108,7 +111,10 @@ export async function beginFactor(
   };
 }
 
-/** One that was made before the last change of password or revocation may be known to someone else. */
+/**
+ * Finds the enrolment in progress. One that began before the last password change or revocation is ignored, because
+ * someone else may know its secret.
+ */
 async function pendingFor(
   { id, state, account }: Proven,
   { services: { directory, clock } }: Call,
@@ -142,7 +148,8 @@ export async function confirmFactor(
   await factors.announce();
   await factors.codes.spend(factor, step);
   if (!(await directory.state.add(factor, guard))) throw enrolledAlready();
-  // The factor itself ends older tokens; this keeps them ended once it is removed. The codes are shown whatever fails.
+  // The factor itself ends older tokens, and the cutoff keeps them ended if the factor is removed. If these two writes
+  // fail, the user must still be shown the recovery codes.
   const cutoff = cutoffRecord(id, "tokens", enrolledAt);
   await Promise.allSettled([directory.state.add(cutoff), directory.state.remove(pending)]);
   audit(call, "factor", { operation: "enrol", target: account.dn.text });
@@ -156,7 +163,7 @@ export async function confirmFactor(
   return { recoveryCodes: codes, login: { dn: account.dn.text, ...issueToken(renewed, undefined, call) } };
 }
 
-/** The table of rights has seen to it that the bind came with a code. */
+/** The row in `rights.ts` has already made sure that the bind came with a code. */
 export async function removeFactor(_request: object, call: Call): Promise<OwnResponse<"removeFactor">> {
   await remove(standingOf(call), "remove", call);
   return {};
@@ -178,6 +185,6 @@ async function remove({ account, id }: { account: Account; id: string }, operati
   await directory.state.remove(factor, guardOf(call));
   audit(call, "factor", { operation, target: account.dn.text });
   remember(call, id, { type: "factor-removed" });
-  // What stays behind belongs to that enrolment alone, and does no harm.
+  // If this fails, the leftover records of used and wrong codes do no harm.
   await factors.codes.forget(factor).catch(() => undefined);
 }

@@ -1,4 +1,4 @@
-/** Holds a call to its rows in the table of rights: once before it runs, and again at the moment of its write. */
+/** Checks a call against its rows in `rights.ts`: once before it runs, and again at the moment of its write. */
 import { CHANGE_PASSWORD_RESPONSE } from "../../protocol/controls.js";
 import { ControlOid } from "../../protocol/oids.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
@@ -10,7 +10,10 @@ import { accountProblem, type Standing, wasChangedSince } from "../tokens/validi
 import { type Call, type Services, unwilling } from "./call.js";
 import { type Action, type Needs, RIGHTS } from "./rights.js";
 
-/** Throws `invalidCredentials` if what the connection was bound with no longer holds, until its next bind. */
+/**
+ * Throws `invalidCredentials` if the connection's token or account is no longer valid. This runs before every
+ * operation, so the client keeps getting that answer until it binds again.
+ */
 export async function recheck(identity: Identity, services: Services): Promise<void> {
   if (isTokenBound(identity)) await services.tokens.authenticate(identity.dn, identity.secret());
   else if (identity.kind === "password" && identity.account !== undefined)
@@ -33,7 +36,7 @@ export async function demand(call: Call, action: Action): Promise<void> {
   judgeAccount(needs, call, call.snapshot);
 }
 
-/** All that the call has been held to, for the directory to check once more. */
+/** Packs every check that the call has passed into a guard, which the directory runs again as it writes. */
 export function guardOf(call: Call): Guard {
   const account = accountOf(call.identity);
   return {
@@ -50,21 +53,24 @@ export function askerOf(call: Call): Asker {
   return { identity: call.identity, exchange: call.exchange, guard: guardOf(call) };
 }
 
-/** The bound user, for an operation whose row asks for an entry. */
+/** The bound user. It throws if the caller has no entry, which `entry` in the operation's row rules out. */
 export function userOf({ identity }: Call): { account: Account; id: string } {
   const account = accountOf(identity);
   if (account?.id === undefined) throw unwilling("bind as a user of the directory first");
   return { account, id: account.id };
 }
 
-/** What was checked of a password bind, so that what is minted from it rests on the very same reading. */
+/**
+ * The account and state that `demand` checked for a password bind. Credentials are minted from this same reading, so
+ * that no change can slip in between the check and the minting.
+ */
 export function standingOf(call: Call): Standing {
   const { identity, snapshot } = call;
   if (identity.kind !== "password" || !snapshot?.account) throw new Error("the password bind has not been checked");
   return { account: snapshot.account, id: userOf(call).id, state: snapshot.state, boundAt: identity.boundAt };
 }
 
-/** What can be told from the connection alone. */
+/** Checks the needs that can be judged from the connection alone. */
 function judgeBind(needs: Needs, call: Call): void {
   const { identity, peer, services } = call;
   const { kinds, code, message } = needs.credentials;
@@ -82,7 +88,7 @@ function judgeBind(needs: Needs, call: Call): void {
   }
 }
 
-/** What may change while a request waits. */
+/** Checks the needs that may stop being met while a request waits, which is why the guard repeats them. */
 function judgeAccount(needs: Needs, call: Call, snapshot: Snapshot | undefined): void {
   const { identity } = call;
   if (needs.currentPassword && hasOutdatedPassword(identity, snapshot)) {
@@ -98,7 +104,7 @@ function judgeAccount(needs: Needs, call: Call, snapshot: Snapshot | undefined):
     throw unwilling("a second factor has been set up since this bind; bind again, with a code");
   }
   const isAdmin = identity.kind === "root" || (snapshot?.isAdmin === true && mayBeAdmin(identity));
-  // An upstream would give the app all of its user's rights.
+  // An upstream sees only the user, not the app, so it would give the app all of an admin's rights.
   if (needs.recentLogin && identity.kind === "delegated" && snapshot?.isAdmin)
     throw forbidden("for an admin, an app may change only the profile, without keys and mail");
   if (needs.admin && !isAdmin) throw forbidden("only admins may do this");

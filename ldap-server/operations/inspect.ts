@@ -1,4 +1,4 @@
-/** What admins may know about tokens and accounts, and a bind never tells. */
+/** Tells admins why a token or an account is refused, which a failed bind never reveals. */
 import { statusAt } from "../../protocol/account-status.js";
 import { isoTime, type OwnRequest, type OwnResponse } from "../../protocol/own-operations.js";
 import { isAppPassword } from "../tokens/app-passwords.js";

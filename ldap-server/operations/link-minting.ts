@@ -1,4 +1,7 @@
-/** Minting one-time links. Each has a record of how its admin and its user stood, so that it can end with them. */
+/**
+ * Minting one-time links. Each link's record notes the state of the admin who made it and of the user it resets, so
+ * that a later password change or revocation of either one ends the link.
+ */
 import { hostsBase, peopleBase, portalAddress } from "../../dse/places.js";
 import { MAX_LINK_LIFETIME } from "../../dse/settings.js";
 import { cureFor, statusAt } from "../../protocol/account-status.js";
@@ -43,7 +46,7 @@ function basisOf({ id, account, state }: Omit<Standing, "boundAt">, { services }
   return { id, orderedAt, seenCutoff, passwordChangedAt: account.passwordChangedAt };
 }
 
-/** By unique ID, so that a link follows a group that is renamed, and not its name. */
+/** Groups are stored by unique ID, so that the link follows a renamed group and not a new one with the old name. */
 async function groupsToJoin({ kind, groups }: OwnRequest<"mintLink">, call: Call): Promise<string[] | undefined> {
   const { directory } = call.services;
   if (!groups?.length) return undefined;

@@ -1,4 +1,4 @@
-/** The entries that one-time links create. Whoever holds a link chooses these values, so they are held to more. */
+/** The entries that one-time links create. Whoever holds a link chooses the values, so they are checked strictly. */
 import { mainSuffix, publicLdapUrl } from "../../dse/places.js";
 import { Dn } from "../../protocol/dn.js";
 import { entryOf } from "../../protocol/entry.js";
@@ -96,8 +96,9 @@ function newUser(parent: Dn, form: OwnRequest<"redeemLink">, shape: Shape): Newc
   const logins = LOGIN_ATTRIBUTES.flatMap((attribute) =>
     (mail ? [uid, mail] : [uid]).map((login) => equal(attribute, login)),
   );
-  // A group may still list a user who is gone. Taking that name would bring their rights with it.
-  // On a host, the newcomer's private group would have the name of another group.
+  // The name must not be in use as a login. Nor may a group still list it for a user who is gone, or the newcomer would
+  // inherit their rights. For a Unix account it must not be a group's name either, because on a host the newcomer's
+  // private group would clash with that group.
   const namesakes = shape.isUnix ? [parseFilter(`(&(cn=${uid})${NOT_PEOPLE})`)] : [];
   const conflicts = anyOf(...logins, parseFilter(`(|${listingTerms({ dn: dn.text, uid })})`), ...namesakes);
   return { dn, uid, attributes: entryOf("", personAttributes({ uid, name, mail }, shape)).attributes, conflicts };

@@ -64,7 +64,7 @@ function changeUserPassword(target: Account, change: PasswordModify, call: Call)
       if (error instanceof WrongOldPassword) judge(false);
       throw error;
     });
-    // How 389-DS and OpenLDAP say the same.
+    // These are the results with which 389-DS and OpenLDAP refuse a wrong old password.
     const { code } = outcome.result;
     if (code === ResultCode.invalidCredentials || code === ResultCode.unwillingToPerform) judge(false);
     return outcome;

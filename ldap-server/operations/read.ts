@@ -11,7 +11,7 @@ import { configEntry, isConfig } from "./config.js";
 import { SUPPORTED_EXTENSIONS } from "./extended.js";
 import { askerOf } from "./gate.js";
 
-/** One entry always fits on one page. */
+/** Controls that a read of the root DSE or cn=config can ignore. Paging is one, as a single entry fits any page. */
 const HARMLESS_CONTROLS = [ControlOid.manageDsaIt, ControlOid.pagedResults, ControlOid.passwordPolicy];
 
 export function routeRead(request: SearchRequest | CompareRequest, call: Call): Route {

@@ -9,12 +9,12 @@ import { audit, type Call, findUser, type Outcome, type Route, unwilling } from 
 import { saveConfig } from "./config.js";
 import { demand, guardOf, userOf } from "./gate.js";
 
-/** Whatever a connection is bound with may end itself, even if it can only read. */
+/** Whether a request names the credential that the connection is bound with. Even a read-only one may end itself. */
 export function isOwnCredential({ identity }: Call, id?: string): boolean {
   return isTokenBound(identity) && (id === undefined || id === identity.tokenId);
 }
 
-/** Token rule 8. */
+/** Revokes all of the caller's own tokens, app passwords and links (token rule 8). */
 export function routeRevoke(value: Buffer | undefined, call: Call): Route {
   // lib389 sends an empty SEQUENCE where no value is called for.
   if (value?.length && value.toString("hex") !== "3000") {
@@ -71,7 +71,7 @@ export async function logout({ token }: OwnRequest<"logout">, call: Call): Promi
   return { revoked: true };
 }
 
-/** The emergency stop, which ends tokens and links, and then the end of every app password. */
+/** The emergency stop. Replacing the keys ends every token and link. App passwords need no key, so they are removed. */
 export async function revokeEverything(_request: object, call: Call): Promise<OwnResponse<"revokeEverything">> {
   saveConfig({ primaryKey: [] }, call);
   const appPasswords = await call.services.revocations.removeAllAppPasswords();

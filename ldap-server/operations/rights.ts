@@ -5,16 +5,16 @@ import type { Identity } from "../identity.js";
 export interface Needs {
   /** The kinds of bind that may ask, and what the others are told. */
   readonly credentials: Credentials;
-  /** A secret travels in the request. */
+  /** The request carries a secret, so it needs TLS, unless it comes over loopback or that rule is switched off. */
   readonly tls?: true;
-  /** A user's entry, which the root DN and an upstream's manager lack. */
+  /** The caller must have an entry in the directory, which the root DN and an upstream's manager lack. */
   readonly entry?: true;
-  /** Not an app password that only reads. */
+  /** The caller must not be bound with a read-only app password or access token. */
   readonly writeScope?: true;
   readonly admin?: true;
   /** A bind with a password counts only while that is still the password. */
   readonly currentPassword?: true;
-  /** Not a password that must be changed first. */
+  /** The caller's password must not be one that the directory wants changed first. */
   readonly settledPassword?: true;
   /** A login token must be younger than fernbind-recent-login-secs, because what this does outlasts the token. */
   readonly recentLogin?: "everyone" | "admins";
@@ -82,7 +82,10 @@ export const RIGHTS = {
   inspectToken: { credentials: anyone, admin: true },
   accountStatus: { credentials: anyone, admin: true },
 
-  /** Whatever a challenge is traded for. The challenge stands for the password, and is checked as that bind would be. */
+  /**
+   * This row covers every request that brings a challenge. The caller need not be bound, because the challenge stands
+   * for the password bind and is checked as that bind would be.
+   */
   answerChallenge: { credentials: anyone, tls: true },
   beginFactor: { credentials: userPassword, ...writes, entry: true },
   confirmFactor: { credentials: userPassword, ...writes, entry: true },
@@ -111,7 +114,7 @@ export const RIGHTS = {
   addApp: registers,
   editApp: registers,
   removeApp: registers,
-  /** It gives a code only to a login token. */
+  /** Anyone may ask, but the operation gives a code only to a connection that is bound with a login token. */
   authorize: { credentials: anyone },
   exchangeCode: { credentials: anyone, tls: true },
   userInfo: { credentials: anyone, tls: true },

@@ -7,8 +7,9 @@ import { audit, type Call, unwilling } from "./call.js";
 import { standingOf, userOf } from "./gate.js";
 
 /**
- * The one thing that a token-bound connection may mint. It cannot bind and ends no later than what asked for it, so
- * no token outlives itself through it. A service can't see a scope, so an app password that only reads gets none.
+ * Mints a service token, which even a token-bound connection may do. A service token cannot bind, and expires no later
+ * than the credential that asked for it, so it cannot prolong a login. A signed service cannot see a scope, so a
+ * read-only app password gets no service token.
  */
 export async function serviceToken(
   { service: name }: OwnRequest<"serviceToken">,
@@ -20,7 +21,7 @@ export async function serviceToken(
   const service = config.settings.services.find((each) => each.name === name);
   if (service === undefined) throw new LdapError(ResultCode.noSuchObject, "there is no such service");
 
-  // Asked again, as the TTL may have been lowered since the bind, or an end date set.
+  // The credential is checked again, as the TTL may have been lowered or an end date set since the bind.
   const credential = isTokenBound(identity) ? await tokens.authenticate(identity.dn, identity.secret()) : undefined;
   const [{ account }, { id }, now] = [credential ?? standingOf(call), userOf(call), clock.now()];
   const ends = [

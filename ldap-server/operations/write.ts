@@ -1,4 +1,4 @@
-/** Add, modify, delete and rename: the front's own rules, before the directory applies its. */
+/** Add, modify, delete and rename. The front applies its own rules here, and then the directory applies its own. */
 import { Dn } from "../../protocol/dn.js";
 import { ownMailProblem } from "../../protocol/mail.js";
 import { type Change, encodeRequest, type WriteRequest } from "../../protocol/requests.js";
@@ -15,7 +15,7 @@ import { askerOf } from "./gate.js";
 import { remember } from "./history.js";
 import type { Action } from "./rights.js";
 
-/** Other systems let in whoever holds one of these. */
+/** Attributes that give access to other systems, such as by a reset mail or over SSH. */
 const OPENS_DOORS = /^(mail|(ns)?sshpublickey)$/;
 const MAX_OWN_ADDRESSES = 20;
 
@@ -26,7 +26,7 @@ export function routeWrite(request: WriteRequest, call: Call): Route {
     const parent = request.newParent === undefined ? dn.parent : Dn.parse(request.newParent);
     places.push(Dn.parse(request.newRdn).movedFrom(Dn.root, parent));
   }
-  // A DN can have a password as its naming value.
+  // A DN can have a password as its naming value, and such a DN must stay out of the audit log.
   const namesPassword = places.some(({ rdns }) => rdns.flat().some(({ type }) => isPasswordType(type)));
   call.facts.target = namesPassword ? undefined : dn.text;
   if (places.some(isConfig)) return { action: "writeConfig", run: () => writeConfig(dn, request, call) };
@@ -87,7 +87,7 @@ function newPasswordsIn(request: WriteRequest): Buffer[] {
   return sets.flatMap(({ name, values }) => (describe(name).type.key === "userpassword" ? values : []));
 }
 
-/** The directory decides whether the client may make the write, and so whether it gets a number. */
+/** Fills in any Unix number that the write asks for. If the directory refuses the write, the number is given back. */
 function performWithNumbers(request: WriteRequest, call: Call): Promise<Result> {
   const changes = changesOf(request);
   if (call.identity.kind === "anonymous" || !asksForNumber(changes))
@@ -110,7 +110,7 @@ function newMailIn(request: WriteRequest): string[] {
   );
 }
 
-/** What the entry holds already is not held against its user. */
+/** Checks the addresses that a user gives their own entry. One that the entry already has is always allowed. */
 async function checkOwnMail(addresses: readonly string[], own: Dn, call: Call): Promise<void> {
   if (await isAdmin(call)) return;
   if (addresses.length > MAX_OWN_ADDRESSES) {

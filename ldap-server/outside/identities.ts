@@ -1,6 +1,7 @@
 /**
- * Which outside identity belongs to which entry. A link rests on the password as it stood: the user's own change through
- * a front carries it over, and any other change voids it, even one that is made directly on an upstream.
+ * Which outside identity is linked to which entry. A link is tied to the password that the entry had at the time. It
+ * survives when the user changes that password through a front. Any other change voids it, even one that is made
+ * directly on an upstream.
  */
 import { createHash, randomBytes } from "node:crypto";
 import type { Config } from "../../dse/config.js";
@@ -45,7 +46,7 @@ export class Identities {
     private readonly warn: (message: string) => void,
   ) {}
 
-  /** Read past every cache. */
+  /** Finds the user to whom an outside identity is linked, reading past every cache. */
   async holderOf({ issuer, subject }: OutsideIdentity): Promise<Holder | undefined> {
     const identity = hashOf(issuer, subject);
     const [claim] = (await this.directory.state.of(`identity.${identity}`, true)).records;
@@ -54,7 +55,7 @@ export class Identities {
     return holder && (await this.linksOf(holder)).some((link) => link.identity === identity) ? holder : undefined;
   }
 
-  /** Those that still hold. */
+  /** The user's links that no password change has voided. */
   async linksOf(holder: Holder): Promise<Link[]> {
     const { cutoff, passwordChangedAt } = basisOf(holder);
     return (await this.recorded(holder.id)).filter(
@@ -66,8 +67,10 @@ export class Identities {
     return (await this.linksOf(holder)).find((link) => link.issuer === issuer);
   }
 
-  /** The entry's own record comes first and the claim last, so a claim without that record is one that nobody is making.
-   * `guard` holds the proof of the password, which only a newcomer lacks. */
+  /**
+   * Writes the entry's own record first and the claim on the identity last. A claim without that record is therefore
+   * stale, and not a link in progress. `guard` holds the proof of the password, which only a newcomer lacks.
+   */
   async link(holder: Holder, { issuer }: Provider, outside: OutsideIdentity, guard?: Guard): Promise<void> {
     const { state } = this.directory;
     const identity = hashOf(outside.issuer, outside.subject);
@@ -97,13 +100,16 @@ export class Identities {
     throw identityTaken();
   }
 
-  /** Ends the tokens that came by it: first in case the rest fails, and again for a login that slipped in between. */
+  /**
+   * Removes a link and revokes the tokens that came by it. It revokes twice: first in case the removal fails, and
+   * afterwards for any login that slipped in between.
+   */
   async unlink(holder: Holder, link: Link, provider: Provider, guard: Guard): Promise<void> {
     const { state } = this.directory;
     const revocation = (): StateRecord => {
       const issuedAt = Math.max(this.clock.cut(), holder.state.notBefore.tokens + 1);
       const id = `via.${provider.id}.${randomBytes(8).toString("hex")}`;
-      // A login that waits for its code may be minted up to a quarter of an hour from now.
+      // The record outlasts a token by 15 minutes, as a login that waits for its code may get its token that late.
       return {
         kind: "revoked",
         owner: holder.id,

@@ -26,7 +26,10 @@ const TICKET_LIFETIME = 10 * 60_000;
 /** It must fit in a cookie. */
 const MAX_TICKET_LENGTH = 3900;
 
-/** What the browser holds while it is away. With `proof` it is to link, and with `invitation` to join. */
+/**
+ * What the browser holds while it is at the provider. With `proof`, the trip links an outside identity to a user. With
+ * `invitation`, it creates a user. With neither, it is a login.
+ */
 const ticket = OWN_OPERATIONS.beginOutsideLogin.request.extend({
   version: z.literal(1),
   state: z.string(),
@@ -100,7 +103,7 @@ export async function finishOutside(
   const { next, proof, invitation } = held;
   if (proof !== undefined) {
     const { proven, guard } = await provenBy(proof, "link", call);
-    // One password makes one link.
+    // The ticket is spent here, so that giving the password once cannot make more than one link.
     const id = Buffer.from(held.state, "base64url").toString("hex", 0, 16);
     if (
       !(await call.services.directory.state.add({

@@ -20,7 +20,7 @@ export interface Checks {
 export interface OutsideIdentity {
   readonly issuer: string;
   readonly subject: string;
-  /** For the user to recognise it by. Nothing is decided by it. */
+  /** A name by which the user can recognise the identity. It is only ever displayed. */
   readonly shownAs: string;
 }
 

@@ -4,10 +4,10 @@ import { LdapError, ResultCode } from "../../protocol/result.js";
 import { hashPassword, isCurrentHash, isStandIn, verifyPassword } from "./schemes.js";
 
 export const MAX_PASSWORD_BYTES = 1024;
-/** Each costs a wrong guess one more hash. */
+/** Limited, because a wrong guess is hashed once for each password that the entry has. */
 export const MAX_PASSWORDS_PER_ENTRY = 8;
 const MAX_WAITING = 128;
-/** Every core hashes, but one of libuv's threads stays free for the database. Token binds need none of them. */
+/** At most one hash runs per core, and one of libuv's threads stays free for the database. Token binds need none. */
 const CONCURRENCY = Math.max(1, Math.min((Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1, availableParallelism()));
 
 export class Hasher {
@@ -20,7 +20,7 @@ export class Hasher {
 
   /**
    * Returns the hash that matched. A miss always costs an argon2id run, so timing doesn't tell who exists. Each hash
-   * queues anew, so an entry with many holds up nobody. What `goesFirst` is not held up by a flood.
+   * joins the queue separately, so an entry with many holds up nobody. `goesFirst` skips to the head of the queue.
    */
   async verify(password: Buffer, hashes: readonly string[], goesFirst = false): Promise<string | undefined> {
     const needsStandIn = !hashes.some(isCurrentHash);

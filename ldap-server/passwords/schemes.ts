@@ -107,7 +107,10 @@ export function isHash(value: string): boolean {
   return verifierOf(value) !== undefined || FOREIGN_SCHEME.test(value) || isStandIn(value);
 }
 
-/** In a file from another server, braces name one of its schemes, whether or not it is known here. */
+/**
+ * The password in an imported value, if that is clear text. A value that starts with any other `{scheme}` than those
+ * for clear text counts as a hash, even if the scheme is unknown here.
+ */
 export function clearTextIn(value: Buffer): Buffer | undefined {
   const text = value.toString("latin1");
   const marked = /^\{(clear|cleartext|plain)\}/i.exec(text)?.[0].length ?? 0;

@@ -31,8 +31,8 @@ export interface GuessTarget {
 }
 
 /**
- * The key depends on the name alone. Were it the account's, failures under one name would slow another only if both
- * are someone's. `uid=ann,…` counts as `ann`, and what a directory may ignore in a name is dropped.
+ * Failures are counted by name, not by account. If a user's names shared a count, the delay would tell a guesser that
+ * they belong to one real account. `uid=ann,…` counts as `ann`, and what a directory may ignore in a name is dropped.
  */
 export function guessTarget(name: string, exists: boolean): GuessTarget {
   const dn = Dn.tryParse(name);
@@ -63,7 +63,7 @@ export class Throttle {
     const attempts = this.attempts.get(key) ?? { running: 0, waiting: [] };
     this.attempts.set(key, attempts);
 
-    // No more run side by side than could fail for free, so that parallel guesses gain nothing.
+    // Only as many attempts run at once as there are free failures left, so that parallel guesses gain nothing.
     while (attempts.running >= Math.max(1, FREE_FAILURES - failures().count)) {
       if (attempts.waiting.length >= (failures().count < FREE_FAILURES ? MAX_WAITING : MAX_WAITING_WHEN_SLOWED)) {
         throw new LdapError(ResultCode.busy, "too many attempts for this account; try again shortly");

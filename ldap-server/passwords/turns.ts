@@ -9,7 +9,7 @@ const MAX_OWN_WAITING = 8;
 export class Turns {
   private readonly queues = new Map<string, { last: Promise<unknown>; length: number }>();
 
-  /** The account's own writes are bounded, so that a thief's many connections cannot keep an admin waiting. */
+  /** Few of the account's own writes may wait, so that a thief with many connections cannot hold up an admin's. */
   async take<Value>(key: string, isOwn: boolean, work: () => Promise<Value>): Promise<Value> {
     const queue = this.queues.get(key) ?? { last: Promise.resolve(), length: 0 };
     if (isOwn && queue.length >= MAX_OWN_WAITING) {

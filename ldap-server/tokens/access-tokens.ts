@@ -1,4 +1,7 @@
-/** An access token is a child of a login: it names that login, its app and its scope, and is valid only while they are. */
+/**
+ * An access token names the login that it came from, its app and its scope. It is valid only while that login is valid
+ * and the app still admits the user.
+ */
 import { z } from "zod";
 import { ACCESS_TOKEN_PREFIX, SCOPES } from "../../protocol/oidc.js";
 import type { Account } from "../directory/account.js";
@@ -10,7 +13,7 @@ const time = z.number();
 
 export const grant = z.object({
   version: z.literal(1),
-  /** A code and the token that it becomes have the same. */
+  /** An authorization code and the access token that it is traded for have the same ID. */
   id: z.string(),
   app: z.string(),
   scope: z.array(z.enum(SCOPES)),

@@ -41,12 +41,12 @@ export class AppPasswords {
     wanted: Pick<AppPasswordRecord, "name" | "scope" | "expiresAt">,
     guard: Guard,
   ): Promise<{ record: AppPasswordRecord; password: string }> {
-    // Dated now, while the caller's check of the password bind is fresh, and not when its turn comes.
+    // The date is taken now, while the check of the password bind is fresh, and not after the wait in the queue.
     const createdAt = Math.max(this.clock.stamp(), state.notBefore.all);
     const creation = this.lastCreation.then(async () => {
       const current = await this.store.of(owner, true);
       const live = this.live(account, current);
-      // Pruning can't tell which ones a password change on the upstream has ended.
+      // These are removed here, because pruning cannot see a password change that was made directly on the upstream.
       const outdated = current.appPasswords.filter(
         ({ passwordChangedAt }) => passwordChangedAt < account.passwordChangedAt,
       );
@@ -99,7 +99,7 @@ export class AppPasswords {
     return { id, record, problem };
   }
 
-  /** In the background: a bind neither waits for this write nor fails with it. */
+  /** Records the use in the background, so that a bind neither waits for this write nor fails with it. */
   private markUsed(record: AppPasswordRecord): void {
     const now = this.clock.now();
     if (now - (record.lastUsedAt ?? 0) < LAST_USED_PRECISION || this.beingMarked.has(record.id)) return;

@@ -11,11 +11,20 @@ export interface OwnClaims {
   readonly tokenId: string;
   readonly issuedAt: number;
   readonly expiresAt: number;
-  /** What cutoffs are compared with: the issue time, or the user's last cutoff if a fast clock dated that later. */
+  /**
+   * The time that cutoffs are compared with. It is the issue time, unless a front with a fast clock dated the user's
+   * last cutoff later than that. Then it is that cutoff's time, so that the new token is not ended by it.
+   */
   readonly orderedAt: number;
-  /** The entry's last password change as the directory told it at login, so comparing needs no shared clock. */
+  /**
+   * The time of the last password change, as the directory gave it at login. It is compared only with the directory's
+   * later answers, so the clocks need not agree.
+   */
   readonly passwordChangedAt: number;
-  /** When the password was checked. A front may mint for a moment more before it hears that it has changed. */
+  /**
+   * When the password was checked. A front may hear of a password change late and still mint a token after it, so
+   * changes are compared with this time and not with the issue time.
+   */
   readonly boundAt: number;
   /** The ID of the outside provider that stood in for the password. */
   readonly via?: string;
@@ -28,9 +37,9 @@ export interface LegacyClaims extends Omit<OwnClaims, "entryId" | "passwordChang
 
 export type Claims = OwnClaims | LegacyClaims;
 
-/** No DN starts with this byte. */
+/** No DN starts with this byte, which tells our payloads from those of 389-DS. */
 const PAYLOAD_VERSION = 1;
-/** The same, followed by the provider's ID. It still fits in 164 characters. */
+/** The layout of version 1, followed by the provider's ID. The token still has 164 characters. */
 const OUTSIDE_VERSION = 2;
 const PROVIDER_ID_LENGTH = 6;
 const Offset = {
@@ -44,10 +53,13 @@ const Offset = {
 } as const;
 const TIME_LENGTH = 6;
 
-/** In the place where a UUID has its version. Other token IDs have a 4 there, and are random throughout. */
+/** An ID that carries a cutoff has an 8 where a UUID has its version. Other IDs are random UUIDs, with a 4 there. */
 const MARKED_ID = /^.{12}8.{7}(.{12})$/;
 
-/** 76 random bits, and the user's last cutoff. To earlier versions of Fernbind it is an ID like any other. */
+/**
+ * Makes an ID of 76 random bits and the last cutoff that the front knew of, for `wasSweptAway` in `validity.ts`.
+ * Earlier versions of Fernbind treat it like any other ID.
+ */
 export function newTokenId(seenCutoff: number): string {
   const random = randomBytes(10).toString("hex");
   return `${random.slice(0, 12)}8${random.slice(13)}${seenCutoff.toString(16).padStart(12, "0")}`;

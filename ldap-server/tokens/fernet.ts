@@ -31,14 +31,14 @@ export interface Opened {
 /** Setting a cipher up costs more than running it on a token, so each key keeps its own. */
 const prepared = new WeakMap<Key, { signing: KeyObject; decipher: Decipher }>();
 
-/** The package mangles a fraction of a second and an IV that is passed in, so it gets neither. */
+/** The `fernet` package mangles fractions of a second and any IV that is passed in, so it is given neither. */
 export function seal(key: Key, payload: Buffer, milliseconds: number): string {
   const time = new Date(Math.floor(milliseconds / 1000) * 1000).toISOString();
   const token = new fernet.Token({ secret: new fernet.Secret(key.reveal()), time });
   return token.encode(fernet.Hex.parse(payload.toString("hex")));
 }
 
-/** Nothing is decrypted until a key has vouched for the bytes. The package does not hold to that, so it opens nothing. */
+/** Checks the HMAC before it decrypts anything. The `fernet` package does not, so it is never used to open tokens. */
 export function open(keys: readonly Key[], text: string): Opened | undefined {
   const bytes = decodeBase64Url(text);
   const ciphertextLength = (bytes?.length ?? 0) - CIPHERTEXT_START - MAC_LENGTH;
@@ -60,8 +60,8 @@ function sign(key: Key, bytes: Buffer): Buffer {
 }
 
 /**
- * In CBC a block depends only on the one before it. So the IV goes in as a block of ciphertext, whose own output is
- * dropped, and nothing of an earlier token reaches this one. The padding is PKCS #7.
+ * Reuses the key's decipher for every token. In CBC a block depends only on the one before it, so the IV goes in as a
+ * block of ciphertext whose output is dropped, and no earlier token affects this one. The padding is PKCS #7.
  */
 function decrypt(key: Key, signed: Buffer): Buffer | undefined {
   const plain = prepare(key).decipher.update(signed.subarray(IV_START));

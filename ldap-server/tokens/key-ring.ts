@@ -4,22 +4,22 @@ import { Memo } from "../../protocol/memo.js";
 import { type Claims, decodeClaims, encodeClaims, type OwnClaims } from "./claims.js";
 import { open, seal } from "./fernet.js";
 
-/** A token that is ours by its HMAC. Without claims, its payload is of no known form. */
+/** A token whose HMAC shows that it is ours. `claims` is undefined if its payload is of no known form. */
 export interface Reading {
   readonly claims: Claims | undefined;
-  /** Set if the key is a retired one: when that key ends. */
+  /** When the token's key stops being accepted, if that key is a retired one. */
   readonly keyEndsAt: number | undefined;
 }
 
 const MAX_REMEMBERED_TOKENS = 5000;
-/** Every Fernet token of the coming centuries starts so; checking it spares passwords the HMACs. */
+/** Every Fernet token of the coming centuries starts with this, so most passwords are ruled out without an HMAC. */
 const FERNET_START = "gAAAA";
 
 /** The keys of one version of the settings: the primary seals, and all of them open. */
 export class KeyRing {
   readonly primary: Key;
   readonly keys: readonly Key[];
-  /** What tokens say, never whether they are valid. It goes with the ring when the keys change. */
+  /** Caches what tokens say, never whether they are valid. New settings get a new ring, and so an empty cache. */
   private readonly readings = new Memo<Reading>(MAX_REMEMBERED_TOKENS);
 
   constructor(readonly settings: Settings) {

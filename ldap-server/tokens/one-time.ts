@@ -10,7 +10,7 @@ export interface Binding {
   readonly scope: string;
 }
 
-/** Version 1 stands alone. Version 2 counts only along with the state record that was written when it was minted. */
+/** A link of version 1 needs only its MAC. One of version 2 also needs the state record written when it was minted. */
 export type LinkVersion = 1 | 2;
 
 /** Purpose and type are joined with no separator, so no such pair may start with another. */
@@ -23,7 +23,10 @@ const FORM = /^([\w-]{11})\.[\w-]{43}$/;
 const ID_NAMESPACE = Buffer.from("2978cc9531c8503dba8f581911b6bea0", "hex");
 const NANOSECONDS_PER_MILLISECOND = 1_000_000;
 
-/** Fills the digits below a millisecond. It starts anywhere, so that two fronts are unlikely to meet. */
+/**
+ * Fills the digits of an expiry below a millisecond, so that no two links are the same. It starts at random, so that
+ * two fronts are unlikely to use the same value.
+ */
 let counter = randomInt(NANOSECONDS_PER_MILLISECOND);
 
 export function uniqueExpiry(milliseconds: number): bigint {
@@ -41,7 +44,10 @@ export function mint(key: Buffer, { purpose, type, scope }: Binding, expiry: big
   return `${bytes.toString("base64url")}.${mac}`;
 }
 
-/** The expiry in milliseconds, if one of the keys minted exactly this text: a second spelling would be a second ID. */
+/**
+ * Returns the expiry in milliseconds, if one of the keys minted exactly this text. Another spelling of the same bytes
+ * is refused, because it would have another ID and so let the link be used twice.
+ */
 export function verify(keys: readonly Buffer[], binding: Binding, text: string): number | undefined {
   const encoded = FORM.exec(text)?.[1];
   if (encoded === undefined) return undefined;
@@ -50,7 +56,7 @@ export function verify(keys: readonly Buffer[], binding: Binding, text: string):
   return isOurs ? Number(expiry / BigInt(NANOSECONDS_PER_MILLISECOND)) : undefined;
 }
 
-/** Not the ID itself, which owns the record of the link's use. */
+/** The owner of the record that is written at minting. The bare ID is taken: it owns the record of the link's use. */
 export function recordOwnerOf(id: string): string {
   return `link.${id}`;
 }

@@ -16,7 +16,7 @@ import type { Claims } from "./claims.js";
 /** With 50 app passwords, this keeps one user's records under OpenLDAP's default size limit of 500. */
 export const MAX_REVOKED_PER_USER = 400;
 const SKEW = MAX_CLOCK_SKEW * 1000;
-/** Long enough for any link that a cutoff covers, and so for any token, whatever the TTL is raised to. */
+/** A cutoff is kept until every link that it ends has expired. No token lasts longer, however high the TTL is. */
 const CUTOFF_RETENTION = MAX_LINK_LIFETIME * 1000 + SKEW;
 
 export class Revocations {
@@ -29,13 +29,13 @@ export class Revocations {
     await this.store.add({ kind: "revoked", owner, id: tokenId, issuedAt, expiresAt }, guard);
     const revoked = (await this.store.of(owner)).records.filter((record) => record.kind === "revoked");
     if (revoked.length <= MAX_REVOKED_PER_USER) return;
-    // One cutoff stands in for the older half, at the price of this user's other tokens that are as old.
+    // One cutoff replaces the older half of the records. It also ends this user's other tokens of that age.
     const times = revoked.map((record) => record.issuedAt).sort((left, right) => left - right);
     await this.store.add(cutoffRecord(owner, "tokens", (times[MAX_REVOKED_PER_USER / 2] ?? issuedAt) + 1));
     await this.pruneUser(owner);
   }
 
-  /** Ends every token, app password and link of one user, and with `after` also one that is dated so. */
+  /** Ends every token, app password and link of one user. The cutoff is dated later than `after`, if that is given. */
   async revokeAll(owner: string, { guard, after = 0 }: { guard?: Guard; after?: number } = {}): Promise<void> {
     const state = await this.store.of(owner, true).catch(() => NO_STATE);
     const cutoff = sweepingCutoff(owner, "all", state, this.clock);
@@ -52,8 +52,8 @@ export class Revocations {
   }
 
   /**
-   * A genuine credential was refused for something that may have been done behind the front's back. Recording it
-   * keeps an unlock, or a password that is deleted later, from bringing the credential back.
+   * Records a cutoff when a genuine credential is refused for a lock or a password change, which may have been made
+   * directly on an upstream. Otherwise unlocking the account, or deleting its password, would revive the credential.
    */
   async noteEnded(
     owner: string,
@@ -73,14 +73,14 @@ export class Revocations {
     const failures: unknown[] = [];
     try {
       for await (const record of this.store.all()) {
-        // These are large, and no other record depends on them.
+        // Live history records are skipped, because they are large and no other record depends on them.
         if (record.kind === "history" && record.expiresAt > this.clock.now()) continue;
         const records = byOwner.get(record.owner) ?? [];
         byOwner.set(record.owner, records);
         records.push(record);
       }
     } finally {
-      // If a limit cut the listing short, this still gets further with each round.
+      // This runs even if a limit cut the listing short, so that each round of pruning gets further.
       for (const [owner, records] of byOwner) {
         // The listing is no snapshot, so each user's records are read again before any is removed.
         if (obsoleteRecords(records, this.clock.now()).length > 0)
@@ -101,7 +101,10 @@ export class Revocations {
   }
 }
 
-/** In the order in which they are safe to remove: a cutoff goes after the app passwords that it ended. */
+/**
+ * Lists the records that no longer matter. Cutoffs come last, because removing one before the app passwords that it
+ * ended would revive them.
+ */
 function obsoleteRecords(records: readonly StateRecord[], now: number): StateRecord[] {
   const { notBefore, sweep } = foldState(records);
   const obsolete = records.filter((record) => {

@@ -4,7 +4,7 @@ import type { Key } from "../../dse/keys.js";
 import { open, seal } from "./fernet.js";
 import type { KeyRing } from "./key-ring.js";
 
-/** No such text is ever tried as a password. */
+/** Whether a secret looks like a challenge, code, access token or ticket. These are never tried as passwords. */
 export function isSealed(secret: string): boolean {
   return /^fb(ch|co|at|ol)_gAAAA/.test(secret);
 }

@@ -75,7 +75,10 @@ export class Tokens {
     return { kind: "token", dn, account, tokenId, issuedAt, expiresAt, canWrite: true, secret: () => secret };
   }
 
-  /** The same decision on what the caller has just read, for the moment of a write. Throws TokenRefusal. */
+  /**
+   * Repeats the check of `authenticate` at the moment of a write, on the account and state that the caller has just
+   * read. Throws TokenRefusal.
+   */
   confirm({ kind, tokenId, secret }: TokenIdentity, account: Account, state: UserState): void {
     const now = this.clock.now();
     const reading = this.ring.read(secret());
@@ -88,7 +91,10 @@ export class Tokens {
     if (problem !== undefined) throw new TokenRefusal(problem, tokenId);
   }
 
-  /** Token rule 6 for the login that a code or an access token comes from. Without `account`, its user is looked up. */
+  /**
+   * Checks that the login behind a code or an access token is still valid (token rule 6), and that the app still admits
+   * its user. The user is looked up by ID unless the caller passes `account`. Throws TokenRefusal.
+   */
   async checkGrant(grant: Grant, account?: Account): Promise<{ account: Account; state: UserState; app: AppRecord }> {
     const { entryId } = grant.login;
     account ??= await this.directory.findAccountById(entryId);
@@ -107,7 +113,7 @@ export class Tokens {
     return { account, state, app };
   }
 
-  /** Writes nothing. */
+  /** Mints a token. It writes nothing to the directory (token rule 5). */
   issue(
     { account, id: entryId, state, boundAt, via }: Standing,
     wanted = Infinity,
@@ -120,7 +126,7 @@ export class Tokens {
     return { token: this.ring.seal(claims), lifetime, claims };
   }
 
-  /** The end of its own lifetime or of today's TTL, whichever comes first. */
+  /** When a token expires: at the end of its own lifetime or of the present TTL, whichever comes first. */
   expiryOf({ issuedAt, expiresAt }: Claims): number {
     return Math.min(expiresAt, issuedAt + this.config.settings.tokenLifetime * 1000);
   }

@@ -6,7 +6,7 @@ import { type Claims, type OwnClaims, seenCutoffOf } from "./claims.js";
 
 const PASSWORD_CHANGED = "the password has changed since";
 export const REVOKED = "it was revoked";
-/** In milliseconds, a front hears of a cutoff within this time. */
+/** Every front hears of a cutoff within this many milliseconds. */
 const CUTOFF_DELAY = 5000;
 
 /** A user's password bind that still holds: what tokens and app passwords are minted from. */
@@ -35,7 +35,10 @@ export function wasChangedSince(
   return isGone || account.passwordChangedAt > bind.passwordChangedAt || bind.boundAt < state.notBefore.password;
 }
 
-/** Dated well after a cutoff, yet minted without knowing of it: a fast clock made it, before that cutoff. */
+/**
+ * Catches a credential that a fast clock dated after the cutoff that was meant to end it. Had it really been minted
+ * that late, its front would have known of the cutoff, and `seenCutoff` would show that.
+ */
 function wasSweptAway(orderedAt: number, seenCutoff: number | undefined, { sweep }: UserState): boolean {
   if (sweep?.sweptAt === undefined || seenCutoff === undefined) return false;
   return seenCutoff < sweep.notBefore && orderedAt > sweep.sweptAt + CUTOFF_DELAY;
@@ -46,7 +49,8 @@ export function tokenProblem(claims: Claims, account: Account, state: UserState,
   if (problem !== undefined) return problem;
   if ("dn" in claims) {
     if (account.createdAt > claims.issuedAt) return "the entry is younger than the token";
-    // Its time is a whole second. In a tie the change wins, unless it is the password that the entry came with.
+    // A token of 389-DS is dated in whole seconds. A password change in the same second ends it, unless that is the
+    // password which the entry was created with.
     const wasChanged = account.passwordChangedAt > account.createdAt;
     if (wasChanged && account.passwordChangedAt >= claims.issuedAt) return PASSWORD_CHANGED;
   } else if (wasChangedSince(claims, account, state)) {
@@ -70,7 +74,7 @@ export function wasUnlinkedSince(
 
 export function isRevoked(claims: Claims, state: UserState): boolean {
   if ("entryId" in claims && wasUnlinkedSince(claims, state)) return true;
-  // A token of 389-DS was minted without a code, and so was one from a bind before the enrolment.
+  // A second factor ends every token minted without a code: those of 389-DS, and those from before the enrolment.
   if (state.factor && ("dn" in claims || claims.boundAt < state.factor.enrolledAt)) return true;
   if (claims.orderedAt < state.notBefore.tokens || state.revokedTokens.has(claims.tokenId)) return true;
   return state.sweep !== undefined && wasSweptAway(claims.orderedAt, seenCutoffOf(claims), state);

@@ -46,7 +46,7 @@ async function namesAndNumbers({ service }: UpstreamAccounts, dn: string): Promi
   return (await service.lookUp(request, ...NOT_THERE, ResultCode.insufficientAccessRights))[0];
 }
 
-/** A record of what the entry still has does no harm, as that is taken anyway. */
+/** Records all the entry's former names and numbers. Including those it still has is harmless, as they are taken. */
 async function recordDeparture({ state, warn }: UpstreamAccounts, entry: Entry): Promise<void> {
   await Promise.all(departureRecords(entry).map((record) => state.add(record))).catch((error: unknown) =>
     warn(`the name and number of ${entry.dn} could not be kept from newcomers: ${reasonOf(error)}`),

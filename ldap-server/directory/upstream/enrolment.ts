@@ -33,8 +33,9 @@ export async function createEntry(
   { dn, attributes }: Omit<Newcomer, "conflicts">,
   password: Buffer,
 ): Promise<void> {
-  // OpenLDAP would store a password that comes with the add in clear text, so a stand-in comes first. With that as the
-  // old one, and marked as reset, neither pwdSafeModify nor pwdMinAge refuses the real one.
+  // OpenLDAP would store a password in the add as clear text, so the entry starts with a random stand-in. The real
+  // password then replaces it. The stand-in is given as the old password to satisfy pwdSafeModify, and is marked as
+  // reset to satisfy pwdMinAge.
   const isOpenLdap = (await service.kind()) === "OpenLDAP";
   const needsOne = attributes.some(({ values }) => values.some((value) => String(value) === "simpleSecurityObject"));
   const standIn = Buffer.from(`Aa1!${generatePassword(24)}`);
@@ -56,7 +57,7 @@ export async function createEntry(
   }
 }
 
-/** As the admin who chose the groups, so that the service account needs no right to change any. */
+/** Joins the groups by proxy as the admin who chose them, so that the service account needs no right to change any. */
 export async function joinGroups(service: ServiceAccount, { dn, uid, groups = [], inviter }: Newcomer): Promise<Dn[]> {
   const join = async (group: Dn, asInviter: Control): Promise<boolean> => {
     const [entry] = await service.lookUp(searchRequest(group.text, { scope: "base", attributes: ["objectClass"] }));

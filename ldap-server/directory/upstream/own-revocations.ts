@@ -1,6 +1,7 @@
 /**
- * The revocations that this front took lately. They hold here even if the upstream refused them, or died before it
- * replicated them, and they are written to whichever server is in use until it has them. Adding one twice is harmless.
+ * The revocations that this front has made lately. They apply on this front even if the upstream refused them, or died
+ * before it replicated them. They are written to whichever server is in use until it has them; adding one twice is
+ * harmless.
  */
 import type { StateRecord } from "../state.js";
 import type { ServiceAccount } from "./service-account.js";

@@ -20,7 +20,10 @@ export interface Database {
   readonly recordsLogins: boolean;
 }
 
-/** Both are undefined on a server of the other kind, and where its configuration is hidden. */
+/**
+ * `databases` is for OpenLDAP and `accountPolicy` for 389-DS. Each is undefined on the other kind of server, and where
+ * the configuration is hidden.
+ */
 export interface ServerRules {
   readonly databases?: readonly Database[];
   /** Null while 389-DS's Account Policy plug-in is off. */
@@ -123,7 +126,7 @@ export class Policies {
   }
 }
 
-/** The one with the longest suffix, as databases may nest. */
+/** The database that holds a DN. Databases may nest, so the longest matching suffix wins. */
 export function databaseOf(dn: Dn, databases: readonly Database[] = []): Database | undefined {
   const depth = ({ suffixes }: Database): number =>
     Math.max(0, ...suffixes.filter((suffix) => dn.isWithin(suffix)).map(({ rdns }) => rdns.length));

@@ -1,6 +1,6 @@
 import { LRUCache } from "lru-cache";
 
-/** Counted from when the question was sent, this keeps every answer that is used under a second old. */
+/** In milliseconds from when the question was sent, so that no answer in use is as much as a second old. */
 const MAX_AGE = 900;
 const MAX_ANSWERS = 20_000;
 

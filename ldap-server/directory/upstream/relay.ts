@@ -28,7 +28,7 @@ export const NOT_RELAYED = [
   "1.3.6.1.4.1.4203.666.6.5",
 ];
 
-/** RFC 3909. Nobody is told: an abandoned request gets no answer. */
+/** The result `canceled` of RFC 3909. The client never sees it, because an abandoned request gets no answer. */
 const CANCELED = 118;
 
 export function refuseControlsOfTheBound(controls: readonly Control[]): void {

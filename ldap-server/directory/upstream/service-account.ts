@@ -146,7 +146,7 @@ export class ServiceAccount {
     return this.accept(request, await this.search(request), tolerated);
   }
 
-  /** The first matches under a suffix. One that is missing or hidden holds nobody, and must not stop the others. */
+  /** Searches under a suffix. A missing or hidden suffix counts as empty, so that users in the others can log in. */
   async lookUpInSuffix(request: SearchRequest): Promise<Entry[]> {
     const found = await this.search(request);
     if (found.result.code === ResultCode.noSuchObject) this.notice(`the suffix ${request.dn} is missing or hidden`);
@@ -158,7 +158,10 @@ export class ServiceAccount {
     ]);
   }
 
-  /** Works though the entry lacks the attribute: where it may not be searched, neither half of the filter is true. */
+  /**
+   * Whether the service account may search an attribute. This works even if the entry lacks the attribute, because the
+   * filter is always true unless the search is forbidden.
+   */
   async maySearch(dn: string, name: string): Promise<boolean> {
     const filter = parseFilter(`(|(${name}=*)(!(${name}=*)))`);
     return (await this.search(searchRequest(dn, { scope: "base", filter, attributes: ["1.1"] }))).entries.length === 1;
@@ -188,7 +191,7 @@ export class ServiceAccount {
     return this.recentKind.get("");
   }
 
-  /** Sent once. */
+  /** Unlike a search, a write is not sent again if the connection breaks, because it may have been made. */
   write(request: AnsweredRequest, controls?: readonly Control[]): Promise<Result> {
     return this.limit(async () => (await this.channel()).request(request, controls));
   }
@@ -203,7 +206,7 @@ export class ServiceAccount {
     { entries, references, result }: Matches,
     tolerated: readonly number[],
   ): Entry[] {
-    // The rest of a URL is the DN that was asked for, which a client may have chosen.
+    // Only the server is logged, because the rest of the URL is a DN that a client may have chosen.
     for (const url of [...references, ...(result.referrals ?? [])])
       this.notice(`the upstream refers to ${url.split("/", 3).join("/")}, which the front does not follow`);
     if (result.code === ResultCode.success || tolerated.includes(result.code)) return entries;

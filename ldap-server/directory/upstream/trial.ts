@@ -42,7 +42,7 @@ export class Trial {
     this.controls = actor === undefined ? [] : [proxyControl(actor)];
   }
 
-  /** Those of fernbind-self-writable that may be written in an entry. */
+  /** The attributes in fernbind-self-writable that the actor may write in an entry. */
   async editable(dn: string): Promise<string[]> {
     const names = profileOf(this.settings);
     if (await this.mayWrite(dn, names)) return [...names];
@@ -93,7 +93,7 @@ export class Trial {
     );
   }
 
-  /** Both servers ask whether a change is allowed before they find that there is no such value to delete. */
+  /** Tries to delete values that do not exist. Both servers check the right before they notice that. */
   private async mayWrite(dn: string, names: readonly string[], others: Change[] = []): Promise<boolean> {
     if (names.length === 0) return true;
     const doomed = names.map((name): Change => ({ operation: "delete", ...attribute(name, absentValue(name)) }));
@@ -110,7 +110,8 @@ export class Trial {
       ]);
       return !REFUSALS.includes(code);
     }
-    // 389-DS tells the rights on an entry of a class as it would be under a parent. Its stock rules want several classes.
+    // 389-DS reports the rights on an imagined entry of one class under the parent. Its default rules want several
+    // classes, so a real entry there is asked about too.
     const control = {
       oid: EFFECTIVE_RIGHTS,
       critical: true,

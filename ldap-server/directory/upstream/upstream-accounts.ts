@@ -24,7 +24,7 @@ export class UpstreamAccounts {
   readonly state: UpstreamState;
   readonly stateBase: Dn;
   private readonly policies: Policies;
-  /** By the name as it was spelled, since only the upstream knows which spellings it takes to be the same. */
+  /** Cached by the name as it was spelled, since only the upstream knows which spellings it takes to be the same. */
   private readonly accounts = new Recent((name) => this.lookUp(name, LOGIN_ATTRIBUTES));
   private readonly admins = new Recent((dn) => this.isListedAsAdmin(dn));
 
@@ -48,7 +48,7 @@ export class UpstreamAccounts {
   }
 
   async findAccountById(id: string): Promise<Account | undefined> {
-    // One at a time, as 389-DS may have no index for the second.
+    // The filters are tried in turn, because 389-DS may have no index for the second one, entryUUID.
     for (const filter of uniqueIdFilters(id)) {
       const accounts = await Promise.all((await this.searchSuffixes(filter)).map((entry) => this.accountOf(entry)));
       const found = accounts.find((account) => account?.id === id);
@@ -66,7 +66,7 @@ export class UpstreamAccounts {
     return { account: account?.id === id ? account : undefined, state, isAdmin };
   }
 
-  /** Call it with nothing left to wait for but the write itself. */
+  /** Runs a guard on fresh snapshots. Call it right before the write, with nothing else left to wait for. */
   async confirm(guard: Guard): Promise<void> {
     guard.check(await Promise.all(guard.subjects.map((subject) => this.snapshot(subject, guard.asksIfAdmin, true))));
   }
@@ -79,7 +79,8 @@ export class UpstreamAccounts {
     if (dn.equals(this.service.dn)) return true;
     const own = await this.findAccount(this.service.dn.text);
     if (own !== undefined) return own.dn.equals(account?.dn);
-    // Its entry is hidden from it, so nothing can ask the upstream about a spelling that only the upstream may know.
+    // The service account cannot see its own entry, so the upstream cannot be asked which spellings lead to it. An
+    // unknown DN with an unknown attribute type or unusual characters is therefore assumed to be one.
     const isPlain = dn.rdns.flat().every(({ type, value }) => type.oid !== undefined && /^[ -~]+$/.test(value));
     return account === undefined && !isPlain;
   }
@@ -88,14 +89,17 @@ export class UpstreamAccounts {
     return this.admins.get(account.dn.text);
   }
 
-  /** A write through this front shows here at once. */
+  /** Clears the caches, so that a write through this front shows here at once. */
   noteWrite(): void {
     this.accounts.clear();
     this.admins.clear();
     this.policies.forget();
   }
 
-  /** Follows a change that the upstream has made. That can't be undone, so a failure here is only retried. */
+  /**
+   * Ends a user's tokens after a change that the upstream has made. That change cannot be undone, so a failure here is
+   * not thrown; the revocation is retried in the background.
+   */
   async endTokens({ id }: Account, ends: "all" | "password"): Promise<void> {
     if (id === undefined) return;
     const known = await this.state.of(id, true).catch(() => NO_STATE);
@@ -104,7 +108,9 @@ export class UpstreamAccounts {
     });
   }
 
-  /** For what anyone can cause over and over: it writes only if the last cutoff is a minute old. */
+  /**
+   * `endTokens` for events that anyone can cause repeatedly. It writes only if the last cutoff is over a minute old.
+   */
   async endTokensOnce(account: Account): Promise<void> {
     const { sweep } = await this.state.of(account.id ?? "").catch(() => NO_STATE);
     if ((sweep?.sweptAt ?? 0) < this.clock.now() - 60_000) await this.endTokens(account, "all");
@@ -142,7 +148,7 @@ export class UpstreamAccounts {
     if (entry === undefined || dn === undefined) return undefined;
     const { heedsShadowExpiry } = this.config.settings;
     const account = readAccount(dn, entry, { ...(await this.policies.of(dn, entry)), heedsShadowExpiry });
-    // Without an ID it gets no token (token rule 3).
+    // The front's service account must get no token (token rule 3), so its ID is left out.
     return dn.equals(this.service.dn) ? { ...account, id: undefined } : account;
   }
 
@@ -150,7 +156,7 @@ export class UpstreamAccounts {
     const [group, account] = [adminGroup(this.config.settings), await this.findAccount(dn)];
     if (!(await lists(this.service, group, { dn, uid: account?.uid }))) return false;
     if (account?.uid === undefined || (await lists(this.service, group, { dn }))) return true;
-    // A posixGroup lists usernames, and one that two entries have is neither's.
+    // A posixGroup lists usernames. If two entries share the username, neither of them is an admin.
     return account.dn.equals((await this.lookUp(account.uid, ["uid"]))?.dn);
   }
 

@@ -22,9 +22,9 @@ import type { UpstreamAccounts } from "./upstream-accounts.js";
 import { UpstreamSession } from "./upstream-session.js";
 import type { UpstreamState } from "./upstream-state.js";
 
-/** Rules change seldom, and each trial is a write that fails. */
+/** How long a trial's answer is cached. Access rules seldom change, and each trial costs a failed write upstream. */
 const TRIAL_MAX_AGE = 30_000;
-/** By class, as neither server has an index for the mere presence of a number. */
+/** Finds numbered entries by class, because neither server has an index for the mere presence of a number. */
 const NUMBERED = parseFilter("(|(objectClass=posixAccount)(objectClass=posixGroup)(objectClass=extensibleObject))");
 
 export class UpstreamDirectory implements Directory {
@@ -45,7 +45,7 @@ export class UpstreamDirectory implements Directory {
       ),
     TRIAL_MAX_AGE,
   );
-  /** A connection that is open stays bound though its account has been locked, so this makes a new one. */
+  /** Tests the service account's bind on a new connection, as an open one stays bound even after a lock. */
   private readonly freshBind = new Recent(async () => (await this.service.connect()).close());
 
   constructor(private readonly accounts: UpstreamAccounts) {
@@ -122,7 +122,7 @@ export class UpstreamDirectory implements Directory {
       }
     } catch (error) {
       if (error instanceof ConnectionError) throw error;
-      // Each number is still looked up before it is given out.
+      // A partial listing is safe, because each number is still looked up before it is given out.
       this.accounts.warn(`new Unix numbers may fill gaps between old ones, because ${reasonOf(error)}`);
     }
   }

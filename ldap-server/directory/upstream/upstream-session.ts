@@ -50,10 +50,11 @@ export class UpstreamSession implements DirectorySession {
     );
     if (result.code === ResultCode.success) {
       const lease = (this.lease = new Lease(Promise.resolve(channel)));
-      // The password is not kept, so this bind can't be made again. A request in flight is answered first.
+      // The password is not kept, so the bind cannot be repeated if this connection closes. The client's connection
+      // then ends too, once any request in flight has been answered.
       channel.onClose = () => setImmediate(() => this.lease === lease && this.onLost());
     }
-    // 389-DS says so whatever the password, and even where the service account cannot see the limit.
+    // 389-DS reports an idle account whatever the password, even where the service account cannot see the limit.
     const isIdle = result.code === ResultCode.constraintViolation && /inactivity limit/i.test(result.message ?? "");
     if (isIdle && account) await this.accounts.endTokensOnce(account);
     const passed = result.controls?.filter(({ oid }) => asksPolicy || oid !== ControlOid.passwordPolicy);
@@ -132,7 +133,7 @@ export class UpstreamSession implements DirectorySession {
     };
     let result: Result;
     if (isTokenBound(identity)) {
-      // Never as the service account: on a connection of its own, bound with the old password.
+      // The change is never made as the service account. It gets its own connection, bound with the old password.
       refuseControlsOfTheBound(exchange.controls);
       if (!change.oldPassword?.length) throw new WrongOldPassword();
       const bound = await this.bindAs(target.dn, change.oldPassword, []);
@@ -149,10 +150,14 @@ export class UpstreamSession implements DirectorySession {
     return result;
   }
 
-  /** A name that may not bind here still makes the trip, as nobody's, so that it is answered as a wrong password is. */
+  /**
+   * The DN to bind as upstream. A name that may not bind is replaced with a made-up one, so that the bind still makes
+   * the trip and is answered like a wrong password.
+   */
   private async nameToRelay({ name, account, isForUsersOnly }: PasswordAttempt): Promise<Dn> {
     const dn = account?.dn ?? Dn.tryParse(name);
-    // OpenLDAP may not enforce a lock, and wrong passwords can turn one into a lockout that passes.
+    // An ended account is never relayed: OpenLDAP may not enforce its lock, and wrong passwords can turn a permanent
+    // lock into a temporary lockout.
     const isEnded = account !== undefined && hasEnded(account, this.accounts.clock.now());
     const isBarred =
       !dn || isEnded || (isForUsersOnly && !account?.id) || (await this.accounts.mayBeServiceAccount(dn, account));
@@ -218,7 +223,7 @@ export class UpstreamSession implements DirectorySession {
     return this.lease.use((channel) => work(channel, isProxied ? [proxyControl(identity.dn), ...sent] : sent));
   }
 
-  /** The upstream takes the front's word for an address, so only a trusted portal's is passed on. */
+  /** The upstream believes any address that the front reports, so only one from a trusted portal is passed on. */
   private tracked(controls: readonly Control[]): readonly Control[] {
     const others = controls.filter(({ oid }) => oid !== ControlOid.sessionTracking);
     return this.origin ? [...others, originControl(this.origin)] : others;
@@ -229,12 +234,15 @@ function setsPassword({ changes }: ModifyRequest): boolean {
   return changes.some(({ name }) => describe(name).type.key === "userpassword");
 }
 
-/** 389-DS takes any number, and tries each at every bind. The front cannot count them, so it lets no user add one. */
+/**
+ * 389-DS lets an entry have any number of passwords, and tries each at every bind. The front cannot count them, so it
+ * lets no user add another.
+ */
 function refuseMorePasswords({ changes }: ModifyRequest): void {
   let added = 0;
   for (const { operation, name, values } of changes) {
     if (describe(name).type.key !== "userpassword") continue;
-    // Under an option it is another attribute to the upstream, so replacing that removes no password.
+    // The upstream treats userPassword with an option as another attribute, so replacing that removes no password.
     if (operation === "add" || name.includes(";")) added += operation === "delete" ? 0 : values.length;
     else added = operation === "delete" && values.length > 0 ? added - values.length : values.length - 1;
   }

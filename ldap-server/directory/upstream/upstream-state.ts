@@ -23,7 +23,7 @@ const isMarker = (entry: Entry): boolean => textOf(entry, "description") === MAR
 const COLLISIONS: readonly number[] = [ResultCode.operationsError, ResultCode.busy];
 const RETRIES = 3;
 const BATCH = 25;
-/** All that an owner's name is made of. */
+/** Every character that an owner's name can contain. */
 const OWNER_LETTERS = "0123456789abcdefghijklmnopqrstuvwxyz.-_";
 const MAX_PREFIX = 12;
 const pause = (): Promise<void> => sleep(10 + Math.random() * 40);
@@ -46,7 +46,7 @@ export class UpstreamState implements StateStore {
   }
 
   expect(owner: string): void {
-    // Recent handles a failure, and whoever then asks gets one of their own.
+    // `Recent` catches a failure and forgets it, so whoever asks later makes a new attempt.
     void this.recent.get(owner);
   }
 
@@ -84,7 +84,10 @@ export class UpstreamState implements StateStore {
     this.own.close();
   }
 
-  /** The entries of owners whose names start so, some of them twice. Where a limit ends a search, it is split up. */
+  /**
+   * Yields the entries whose owner starts with `prefix`, some of them twice. If a server limit cuts the search short,
+   * it is split into one search for each next letter.
+   */
   private async *ownedBy(prefix: string): AsyncGenerator<Entry> {
     const options = {
       scope: "one",
@@ -115,7 +118,7 @@ export class UpstreamState implements StateStore {
     return (await this.batch.answer)?.get(owner) ?? this.read(owner);
   }
 
-  /** Undefined if anything is amiss, so that each owner is asked for alone and only the right one is refused. */
+  /** Gives undefined if anything is amiss. Each owner is then read alone, so a damaged record stops only its owner. */
   private async readMany(owners: readonly string[]): Promise<Map<string, UserState> | undefined> {
     const { entries, references, result } = await this.service.search(this.requestFor(owners));
     const records = entries.filter((entry) => !isMarker(entry)).map(state.tryReadRecord);

@@ -114,7 +114,7 @@ class Run {
     return `${head.map(asComment).join("\n")}\n\n${formatSteps(this.mend.around(this.steps))}\n`;
   }
 
-  /** A name in the admin group that is nobody's would make an admin of whoever gets it. */
+  /** Finds the user whom `--admin` names. An unused name in the admin group would make an admin of whoever takes it. */
   private async findAdmin(site: Site, name: string, isBound: boolean): Promise<string | undefined> {
     const found = await site.dnOf(name);
     if (found !== undefined) return found;
@@ -133,7 +133,7 @@ class Run {
     else if (kind === "389-DS")
       this.note("TLS", warning("389-DS changes passwords only over TLS; set fernbind-upstream-ca-file"));
     else if (isLoopback(parseLdapUrl(this.url).host)) this.note("TLS", ok("not used on loopback"));
-    // Only the admin has the certificate, so this is not in the file that is ready to apply.
+    // The admin must supply a certificate first, so this remedy is left out of the file that is ready to apply.
     else this.note("TLS", warning("passwords cross the network in clear text", mend.tls()), []);
     return !isDemanded;
   }
@@ -192,7 +192,7 @@ class Run {
     return NEEDS.filter(({ isOptional }) => !isOptional || !this.options.minimal);
   }
 
-  /** In a salted scheme that the server has without any module. */
+  /** Hashes the service account's password, in a salted scheme that the server has without any module. */
   private passwordHash({ kind }: Site): string | undefined {
     const { upstreamPassword } = this.settings;
     if (upstreamPassword === undefined) return undefined;

@@ -24,9 +24,9 @@ export interface Need {
   readonly check: string;
   /** Tokens work without it, and the portal leaves out what cannot. */
   readonly isOptional?: true;
-  /** What a stock server lacks. It is printed while nothing can be tried, for want of a service account. */
+  /** The steps that a freshly installed server needs. They are used when the need cannot be tried on this server. */
   onStock(inspection: Inspection): Step[];
-  /** `sample` is a user, or in a directory that has none yet, their parent. Undefined where it does not apply. */
+  /** `sample` is a user, or the people base if there are no users yet. Gives undefined if the need does not apply. */
   inspect(inspection: Inspection, sample: Entry): Promise<Verdict | undefined>;
 }
 

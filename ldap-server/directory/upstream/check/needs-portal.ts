@@ -46,7 +46,8 @@ async function failing(users: readonly Entry[], works: (dn: string) => Promise<b
 
 export const ownEntries: Need = {
   check: "own entries",
-  // Debian's rules show everything. On OpenLDAP a rule to read can hide a right to write, so none is added unseen.
+  // Debian's OpenLDAP shows everything by default. A new rule to read can also override a right to write there, so none
+  // is added until the check has shown that it is needed.
   onStock: ({ site, mend }) => (site.kind === "389-DS" ? mend.ownEntries() : []),
   async inspect({ site, mend }) {
     const seesGroups = async (dn: string): Promise<boolean> =>

@@ -53,7 +53,7 @@ export const referrals: Need = {
   },
 };
 
-/** In lower case. Undefined if the configuration is hidden. */
+/** The indexed attributes, in lower case. Undefined if the configuration is hidden. */
 async function indexedIn(site: Site, { database }: Suffix): Promise<string[] | undefined> {
   if (site.kind === "389-DS") {
     const { entries } = await site.look(`cn=index,${database}`, { scope: "one", attributes: ["cn"] });
@@ -61,7 +61,7 @@ async function indexedIn(site: Site, { database }: Suffix): Promise<string[] | u
   }
   const entry = await site.read(database, ["olcDbIndex"]);
   if (!entry || !(await site.service.maySearch(database, "olcDbIndex"))) return undefined;
-  // Without kinds, a line has those of the "default" line.
+  // A line that names no index kinds has those of the "default" line, which are assumed to include `eq`.
   const lines = textsOf(entry, "olcDbIndex").map((line) => line.toLowerCase().split(/\s+/));
   return lines.flatMap(([names = "", kinds = "eq"]) => (kinds.split(",").includes("eq") ? names.split(",") : []));
 }

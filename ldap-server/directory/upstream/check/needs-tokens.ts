@@ -60,7 +60,7 @@ export const users: Need = {
   },
 };
 
-/** Where there are entries that may hold tokens. */
+/** The containers whose entries may hold tokens, each with a DN to try the proxy right on. */
 function parentsOf({ settings, users: samples }: Site): { parent: Dn; actor: string }[] {
   const people = peopleBase(settings);
   const found = samples.map(({ dn }) => ({
@@ -95,7 +95,7 @@ export const proxy: Need = {
 
 const ACTED: readonly number[] = [ResultCode.success, ResultCode.noSuchObject, ResultCode.insufficientAccessRights];
 
-/** OpenLDAP refuses the control. 389-DS takes it and then shows nothing, not even what the service account sees. */
+/** Tries the proxy right. Without it, OpenLDAP refuses the control, while 389-DS accepts it and shows no entries. */
 async function mayActAs(site: Site, actor: string, parent: Dn): Promise<boolean> {
   const suffix = site.suffixOf(parent).dn.text;
   const request = searchRequest(suffix, { scope: "base", attributes: ["1.1"] });

@@ -187,7 +187,7 @@ export class Ds389Remedies implements common.Remedies {
   admins(): Step[] {
     const { site } = this;
     const who = this.adminsWho();
-    // By a filter, as a target must lie under the entry that holds the rule.
+    // The service account is left out by a filter, because an ACI's target must lie under the entry that holds it.
     const own = site.service.dn.rdn[0];
     const others = own ? `(!(${own.type.name}=${escapeFilterValue(own.value)}))` : "";
     const people = { only: among(`(&${PEOPLE_FILTER}${own?.type.key === "uid" ? others : ""})`), who };

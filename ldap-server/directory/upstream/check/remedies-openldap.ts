@@ -90,7 +90,7 @@ export class OpenLdapRemedies implements common.Remedies {
     return [...this.module(), modify("reading", "olcDatabase={0}config,cn=config", "add", { olcAccess }, comment)];
   }
 
-  /** A suffix is never named whole, as the database's manager is under it. */
+  /** The right never covers a whole suffix, or the service account could act as the database's manager. */
   proxy(parents: readonly Dn[], isFirst: boolean): Step[] {
     const { site } = this;
     const scopeOf = (parent: Dn): string => {
@@ -366,7 +366,7 @@ export class OpenLdapRemedies implements common.Remedies {
     return this.site.suffixes.flatMap(({ dn }) => steps(dn));
   }
 
-  /** For everyone whom it does not name, the rules below it decide as before. */
+  /** Ends the rule with `by * break`, so that the existing rules still decide for everyone whom it does not name. */
   private rule(stage: Stage, base: Dn, rule: string, comment?: string, scope = "subtree"): Step {
     const olcAccess = `{0}to dn.${scope}="${base.text}" ${rule} by * break`;
     return modify(stage, this.site.suffixOf(base).database, "add", { olcAccess }, comment);

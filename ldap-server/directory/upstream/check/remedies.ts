@@ -8,7 +8,10 @@ import { add, modify, type Step } from "./steps.js";
 
 /** docs/upstream.md says what each of these is for. */
 export interface Remedies {
-  /** What the service account must see of a user: to find them, of their password and lock, and of other endings. */
+  /**
+   * The attributes that the service account must see: to find a user, to notice password changes and locks, and to
+   * notice other ways in which an account ends.
+   */
   readonly attributes: Record<"finding" | "password" | "ending", readonly string[]>;
   /** The attributes that searches rely on an index for, and those of them that a stock server has none for. */
   readonly indexed: Record<"needed" | "notStock", readonly string[]>;
@@ -18,7 +21,7 @@ export interface Remedies {
   revival(hash: string): Step[];
   reading(suffix: Dn, names: readonly string[]): Step[];
   configuration(): Step[];
-  /** `isFirst` while the service account can act for nobody. */
+  /** `isFirst` is true if the service account can act for nobody yet. */
   proxy(parents: readonly Dn[], isFirst: boolean): Step[];
   state(): Step[];
   passwordTimes(suffix: Suffix): Step[];
@@ -30,7 +33,7 @@ export interface Remedies {
   links(): Step[];
   limits(): Step[];
   indexes(suffix: Suffix, names: readonly string[]): Step[];
-  /** What lets one command apply all of `steps`. */
+  /** Adds whatever is needed for one command to apply all of `steps`. */
   around(steps: readonly Step[]): Step[];
   readonly command: string;
 }

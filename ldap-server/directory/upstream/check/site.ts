@@ -20,7 +20,7 @@ export type Query = Partial<Omit<SearchRequest, "filter">> & { filter?: string }
 
 export interface Suffix {
   readonly dn: Dn;
-  /** Its database's entry in cn=config. While that is hidden, it is the one that a stock server has. */
+  /** The DN of its database in cn=config. If that is hidden, this is the DN that a freshly installed server has. */
   readonly database: string;
   readonly hasPolicyOverlay: boolean;
 }
@@ -35,7 +35,7 @@ export class Site {
   kind: ServerKind = "OpenLDAP";
   rootDse?: Entry;
   suffixes: Suffix[] = [];
-  /** One from each container that holds any, and on 389-DS also one who is no posixAccount. */
+  /** Sample users: one from each container that holds any, and on 389-DS also one who is not a posixAccount. */
   users: Entry[] = [];
   adminGroup?: Entry;
   admins: string[] = [];
@@ -63,7 +63,7 @@ export class Site {
     return (await this.look(dn, { scope: "base", attributes })).entries[0];
   }
 
-  /** For the containers that Fernbind uses. One that is hidden counts as missing. */
+  /** Whether an entry exists. It knows only those that `survey` looked for, and a hidden one counts as missing. */
   has(dn: Dn): boolean {
     return this.present.has(dn.key) || this.settings.suffixes.some((suffix) => suffix.isWithin(dn));
   }
@@ -86,7 +86,7 @@ export class Site {
   async identify(): Promise<void> {
     const { entries, result } = await this.search(ROOT_DSE);
     this.rootDse = entries[0];
-    // With anonymous access off, only the words of its refusal tell 389-DS.
+    // With anonymous access off, 389-DS can be recognised only by the wording of its refusal.
     this.kind = /anonymous access is not allowed|minimum ssf/i.test(result.message ?? "")
       ? "389-DS"
       : kindOf(this.rootDse);
@@ -139,7 +139,9 @@ export class Site {
     );
   }
 
-  /** A bind as nobody, with a critical control that only a database with the overlay takes. */
+  /**
+   * Detects the ppolicy overlay by binding as a made-up user, with a critical control that only the overlay accepts.
+   */
   private async takesPolicyControl(suffix: Dn): Promise<boolean> {
     const name = suffix.child("uid", randomUUID()).text;
     const bind = { type: "bind", version: 3, name, secret: Buffer.from(randomUUID()) } as const;
