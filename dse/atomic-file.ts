@@ -18,13 +18,13 @@ export function writeFileAtomically(
   parts: Iterable<Buffer | string>,
   { mode = 0o600, temporarySuffix = ".new" } = {},
 ): void {
-  // A symbolic link stays one.
+  // A symbolic link is followed, so that its target is replaced and the link stays.
   const path = existsSync(given) ? realpathSync(given) : given;
   const temporary = path + temporarySuffix;
   try {
     rmSync(temporary, { force: true });
     withSyncedFile(openSync(temporary, "wx", mode), (file) => {
-      // Or a command that is run as root would take the file from the server's own user.
+      // Keep the old owner, or a command that is run as root would take the file away from the server's own user.
       const old = process.getuid?.() === 0 ? statSync(path, { throwIfNoEntry: false }) : undefined;
       if (old) fchownSync(file, old.uid, old.gid);
       for (const part of parts) writeFileSync(file, part);

@@ -1,4 +1,4 @@
-/** The settings in force: dse.ldif, under whatever flags and variables override. */
+/** The settings in force: those in dse.ldif, except where a flag or a variable overrides them. */
 import { readFileSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { LdifError } from "../protocol/ldif/lines.js";
@@ -83,7 +83,10 @@ export class Config {
     return names.filter((name) => String(before[name] ?? "") !== String(file.written[name] ?? ""));
   }
 
-  /** `fernbind root-password` writes the file beside a running server. No other edit takes effect by this. */
+  /**
+   * Picks up a root password that `fernbind reset-root-password` has written to the file while the server runs. Any
+   * other edit in the file is ignored here.
+   */
   adoptRootPassword(isHash: (text: string) => boolean): void {
     try {
       const { mtimeMs } = statSync(dsePath(this.folder));
@@ -94,7 +97,7 @@ export class Config {
       this.file = this.file.with({ rootPassword: [hash] });
       this.settings = readSettings(this.written);
     } catch {
-      // A file that is being edited may be wrong for a while. A reload says how.
+      // A file that is being edited may be invalid for a while. The next reload reports what is wrong with it.
     }
   }
 

@@ -2,8 +2,8 @@ import { formatRetiredKey, formatRingMark, Key } from "./keys.js";
 import type { Settings, Written } from "./settings.js";
 
 /**
- * What must change for the keys to be in order: a missing key is generated, a retired key goes when its time is up,
- * and a primary that was replaced directly takes every older key with it. That last rule is the emergency stop.
+ * The changes that put the keys in order. A missing key is generated, and a retired key is dropped when its time is up.
+ * If the primary key was replaced or deleted directly, all the other keys are dropped too: that is the emergency stop.
  */
 export function keyUpkeep(settings: Settings, previous: Settings | undefined, now: number): Written {
   const { primaryKey, ringMark } = settings;

@@ -45,7 +45,10 @@ export interface RetiredKey {
   readonly until: number;
 }
 
-/** Ties the staged and retired keys to one primary, so that replacing the primary by any means disowns them. */
+/**
+ * Names the primary key that the staged and retired keys belong to. If the primary is replaced by any means other than
+ * a rotation, the mark no longer matches it, and those keys are dropped.
+ */
 export interface RingMark {
   readonly fingerprint: string;
   /** The time of the last emergency stop; 0 if there was none. */

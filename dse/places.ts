@@ -29,7 +29,10 @@ export function servicesBase(settings: Settings): Dn {
   return mainSuffix(settings).child("ou", "services");
 }
 
-/** For other machines, unless the front listens on loopback only. The self-signed certificate has these names. */
+/**
+ * The URL at which other machines reach the front. The default is a name that the self-signed certificate has, and is
+ * of no use to them if the front listens only on loopback.
+ */
 export function publicLdapUrl({ publicLdapUrl: given, host }: Settings, ldapsPort: number): string {
   return given ?? urlOf("ldaps", host === "0.0.0.0" || host === "::" ? hostname() : host, ldapsPort);
 }

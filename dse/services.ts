@@ -1,4 +1,4 @@
-/** How a service that takes service tokens is written in cn=config. */
+/** How a signed service is written in cn=config. */
 import { type Key, key } from "./keys.js";
 import { type ValueType, webUrl } from "./value-types.js";
 
@@ -6,7 +6,7 @@ export interface Service {
   readonly name: string;
   /** The master secret that the front signs with. */
   readonly secret: Key;
-  /** During a rotation: the one that the nodes are learning. */
+  /** During a rotation, the next master secret, which the nodes are being given before the front signs with it. */
   readonly nextSecret?: Key;
   readonly nodes: readonly string[];
 }

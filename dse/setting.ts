@@ -10,7 +10,10 @@ interface Declaration {
   readonly secret?: "masked" | "hidden";
   /** Read once, at start. */
   readonly needsRestart?: boolean;
-  /** Better than the default, which stays for old folders. `reason` says what holds without it. */
+  /**
+   * Values that new data folders get. The default stays as it is, so that old folders do not change. `reason` says what
+   * is worse without these values.
+   */
   readonly forNewFolders?: { readonly values: readonly string[]; readonly reason: string };
 }
 

@@ -367,7 +367,7 @@ export function readSettings(written: Written): Settings {
   return Object.fromEntries(entries) as Settings;
 }
 
-/** In upstream mode the usual name belongs to the upstream. */
+/** In upstream mode the root DN has another default, because `cn=Directory Manager` may be the upstream's own. */
 export function withDefaultRootDn(written: Written): Written {
   return written.upstreamUrls?.length && !written.rootDn?.length ? { ...written, rootDn: [UPSTREAM_ROOT_DN] } : written;
 }
