@@ -1,4 +1,4 @@
-/** Service accounts, with which apps look people up, and hosts. */
+/** Hosts, and the service accounts that applications bind as to look users up. */
 import { randomBytes } from "node:crypto";
 import { Dn } from "../../protocol/dn.js";
 import { escapeFilterValue } from "../../protocol/filter-text.js";
@@ -28,7 +28,7 @@ export interface Account {
   description?: string;
 }
 
-/** What an app's LDAP form asks for. In the filters, %s is where the app puts the login name. */
+/** What an application's LDAP form asks for. In the filters, %s is where it puts the login name. */
 export interface AccountSettings {
   url?: string;
   dn: string;
@@ -74,11 +74,11 @@ export async function addAccount(team: Team, name: string, description?: string)
     .child("cn", name);
   const text = description?.trim() ? checkLine(description, "a description", 1024) : undefined;
   await ensureContainer(team, dn.parent);
-  // The class requires a password from the start, which OpenLDAP keeps in clear text, so that one is thrown away.
+  // The class requires a password in the add, which OpenLDAP keeps as clear text, so a throwaway one goes first.
   const objectClass = ["top", "applicationProcess", "simpleSecurityObject"];
   const standIn = newPassword();
   const values = { objectClass, cn: name, description: text, userPassword: standIn };
-  // Marked as reset and given as the old one, it gets the real one past pwdMinAge and pwdSafeModify.
+  // The stand-in is marked as reset and later given as the old password, to get past pwdMinAge and pwdSafeModify.
   const isMarked =
     info.directory === "OpenLDAP" &&
     (await session.add(dn.text, { ...values, pwdReset: "TRUE" }).then(
@@ -114,7 +114,7 @@ function accountOf(entry: Entry): Account {
   return { dn: entry.dn, name: shortName(entry.dn), kind, description: entry.get("description") };
 }
 
-/** Neither upstream keeps memberOf as it comes. Without it, the filter names those who are admins today. */
+/** Neither kind of upstream keeps memberOf by default. Without it, the filter lists today's admins by name. */
 async function adminFilter(team: Team): Promise<string> {
   const byGroup = `(memberOf=${escapeFilterValue(team.info.adminGroup)})`;
   if (team.info.directory === "embedded") return byGroup;
@@ -129,7 +129,7 @@ async function withNewPassword(team: Team, dn: string, oldPassword?: string): Pr
   const password = newPassword();
   await session.changePassword({ user: dn, oldPassword, newPassword: password });
   const people = "(|(objectClass=person)(objectClass=nsPerson))";
-  // Apps that list people should not go on to serve those who are locked.
+  // The filter leaves out locked users, so that an application which lists people stops serving them.
   const active = info.directory === "OpenLDAP" ? "(!(pwdAccountLockedTime=000001010000Z))" : "(!(nsAccountLock=true))";
   return {
     url: info.ldapUrl,

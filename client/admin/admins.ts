@@ -1,4 +1,4 @@
-/** The admin group: who is in it, and that someone always stays. */
+/** Reads who is in the admin group, and makes sure that the last admin is not removed. */
 import type { Member } from "../../protocol/group.js";
 import { ResultCode } from "../../protocol/result.js";
 import type { Entry } from "../entry.js";

@@ -25,7 +25,7 @@ export function endDateChanges(entry: Entry, date: string, { directory, shadowEx
     throw refusal("on 389-DS, an end date needs fernbind-shadow-expiry to be on", ResultCode.unwillingToPerform);
   }
   const changes = directory === "389-DS" ? [] : [replace("pwdEndTime", formatGeneralizedTime(time))];
-  // 389-DS has nothing else, and OpenLDAP's hosts can see nothing else.
+  // shadowExpire is the only end date on 389-DS, and the only one that Unix hosts can see on OpenLDAP.
   const needsShadow = directory === "389-DS" || (directory === "OpenLDAP" && entry.hasClass("posixAccount"));
   if (needsShadow && !entry.hasClass("shadowAccount"))
     changes.push({ operation: "add", name: "objectClass", values: "shadowAccount" });

@@ -79,7 +79,7 @@ export async function addGroup(team: Team, name: string, description?: string): 
   return dn.text;
 }
 
-/** It is made if the directory has none yet, as after an import. */
+/** The admin group's entry. It is created if the directory has none yet, as after an import. */
 export async function adminGroupOf(team: Team): Promise<Entry> {
   const { adminGroup } = team.info;
   if ((await matches(team, GROUP, adminGroup)).length === 0) await createGroup(team, Dn.parse(adminGroup));
@@ -113,7 +113,7 @@ export async function groupToChange(team: Team, name: string, done: "renamed" | 
   return { dn: entry.dn, name: shortName(entry.dn) };
 }
 
-/** A name that is of two kinds needs "user:", "group:" or "account:" before it. */
+/** If, say, a user and a group share the name, it needs "user:", "group:" or "account:" before it. */
 export async function addMember(team: Team, groupName: string, name: string): Promise<void> {
   const { kind, member } = await findMember(team, name);
   const group = await groupToJoin(team, groupName);
@@ -141,7 +141,7 @@ export async function removeMember(team: Team, groupName: string, name: string):
   await takeFrom(team, group.dn, member);
 }
 
-/** The DNs for an invitation. */
+/** Resolves the names of the groups that an invitation joins to their DNs. */
 export async function groupsToInvite(team: Team, kind: LinkKind, names: readonly string[]): Promise<string[]> {
   const groups = await Promise.all(names.map((name) => groupToJoin(team, name)));
   if (kind === "host" && groups.some((group) => isAdminGroup(team, group))) throw refusal(ONLY_PEOPLE);
@@ -179,7 +179,7 @@ async function createGroup(team: Team, dn: Dn, description?: string): Promise<vo
   await (info.unixAccounts ? withNumberClass(add) : add());
 }
 
-/** Hosts and apps go by the short name, so it must be the only one anywhere. Unix splits at colons and commas. */
+/** Hosts and apps know a group by its short name, so that must be unique. Unix splits names at colons and commas. */
 async function checkGroupName(team: Team, text: string, own?: string): Promise<string> {
   const name = checkLine(text, "a group's name", 64);
   if (/[:,=/]|^\.+$/.test(name))

@@ -11,7 +11,7 @@ export const MEMBER_ATTRIBUTES = ["member", "uniqueMember", "memberUid"];
 /** OpenLDAP lets no group be empty, so the empty DN, which is nobody's, stands in. */
 export const NOBODY = "";
 
-/** `group` must have been read with its objectClass. Doing what is already so is no error. */
+/** `group` must have been read with its objectClass. Adding someone who is already a member is no error. */
 export async function addTo({ session, info }: Team, group: Entry, member: Member): Promise<void> {
   const [list] = memberLists(group.getAll("objectClass"), member);
   if (list === undefined)
@@ -26,7 +26,7 @@ export async function addTo({ session, info }: Team, group: Entry, member: Membe
   }
 }
 
-/** From every list that has it, in one write. With a `successor`, that one takes its place. */
+/** Removes a member from all of a group's member attributes in one write. A `successor` is added in its place. */
 export async function takeFrom({ session }: Team, group: string, member: Member, successor?: Member): Promise<void> {
   const changes: Change[] = [];
   for (const name of MEMBER_ATTRIBUTES) {
@@ -58,7 +58,10 @@ export async function takeFrom({ session }: Team, group: string, member: Member,
   }
 }
 
-/** Runs a delete, or a rename to `successor`. No group is left with a name that a newcomer could inherit rights by. */
+/**
+ * Runs a delete, or a rename to `successor`, and updates the groups that list the member. Otherwise a newcomer who
+ * takes the old name would inherit its rights.
+ */
 export async function followInGroups(
   team: Team,
   member: Member,

@@ -45,7 +45,7 @@ export interface NewUser extends PersonEdit {
   readonly uid: string;
   groups?: readonly string[];
   admin?: boolean;
-  /** It needs a password bind. Without one, the person cannot log in until they have used a reset link. */
+  /** Setting this needs a password bind. If it is left out, the person needs a reset link before they can log in. */
   password?: string;
 }
 
@@ -182,7 +182,7 @@ export async function deleteUser(team: Team, name: string): Promise<string> {
   return person.dn;
 }
 
-/** Their session would end in the middle of it. */
+/** Admins may not rename or delete themselves, because their session would end halfway through. */
 function refuseOwn({ info }: Team, entry: Entry, verb: string): void {
   if (!isSame(entry.dn, info.dn)) return;
   throw refusal(`you cannot ${verb} your own account; ask another admin`, ResultCode.unwillingToPerform);

@@ -10,7 +10,7 @@ export const PAGE_SIZE = 25;
 /** Up to this many matches are sorted by name. More are paged in the directory's own order. */
 const MAX_SORTED = 1000;
 const NAMES = ["cn", "displayName"];
-/** More letters would only make the filter longer; the rest are compared here. */
+/** Limits on how much of the query goes into the filter. The rest is compared here, to keep the filter short. */
 const MAX_LETTERS = 4;
 const MAX_START = 8;
 /** The letters that Unicode does not take apart into a plain one and a mark. */
@@ -48,8 +48,9 @@ function variantsOf(plainLetter: string): string[] {
 }
 
 /**
- * No LDAP server ignores accents. A name that reads as the query has the query's letters as they are up to its first
- * accent, an accent on one of them, and each of them in some form. This asks for such names, and the caller sorts out the rest.
+ * No LDAP server ignores accents, so this builds filter terms for accented names that may match the query. Such a name
+ * has the query's letters unchanged up to its first accent, an accent on one of them, and each of them in some form.
+ * The terms match too much, and the caller drops the false matches.
  */
 function accentFilter(query: string): string {
   const run =
@@ -102,7 +103,7 @@ async function findEntries(team: Team, query: string, most: number): Promise<Fou
   const readsSo = (entry: Entry): boolean =>
     NAMES.flatMap((name) => entry.getAll(name)).some((name) => plain(name).includes(plain(query)));
   const accents = accentFilter(plain(query));
-  // The exact name comes first and apart, so that no limit on the others can hide it.
+  // Exact matches get a search of their own, so that a size limit on the wider searches cannot hide them.
   const passes = [
     { items: await matches(team, PERSON, query), isCutShort: false },
     await search(`(|${parts.join("")})`),

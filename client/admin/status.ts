@@ -22,8 +22,8 @@ export const STATUS_LABELS: Record<AccountStatus, string> = {
 };
 
 /**
- * The front's word, as it knows the directory's policies. It tells only members of the admin group; for others, such
- * as an upstream's manager, the entries must have been read with STATUS_ATTRIBUTES.
+ * Asks the front, which knows the directory's policies. It answers only admins. For other callers, such as an
+ * upstream's manager, the status comes from the entries, which must have been read with STATUS_ATTRIBUTES.
  */
 export async function statusesOf(session: Session, entries: readonly Entry[]): Promise<AccountStatus[]> {
   const told: (AccountStatus | null)[] = [];
@@ -38,7 +38,7 @@ export async function statusesOf(session: Session, entries: readonly Entry[]): P
   return entries.map((entry, index) => told[index] ?? statusAt(readBars(entry.raw), Date.now()));
 }
 
-/** With nsAccountLock where the directory knows it, and otherwise as OpenLDAP's password policy does. */
+/** Locks with nsAccountLock if the directory knows it, and otherwise with OpenLDAP's pwdAccountLockedTime. */
 export async function lock(session: Session, dn: string): Promise<void> {
   try {
     await session.modify(dn, [{ operation: "replace", name: "nsAccountLock", values: "true" }]);
@@ -81,7 +81,7 @@ export async function unlock({ session, info }: Team, user: Entry): Promise<Acco
   );
 }
 
-/** Apart from the add, as OpenLDAP would store a password that is given there in clear text. */
+/** The password is set after the add, because OpenLDAP would store one that comes with the add as clear text. */
 export async function setFirstPassword(session: Session, dn: string, newPassword: string): Promise<void> {
   await session.changePassword({ user: dn, newPassword });
 }

@@ -18,7 +18,7 @@ export interface Numbering {
 const addClass = (entry: Entry, name: string): Change[] =>
   entry.hasClass(name) ? [] : [{ operation: "add", name: "objectClass", values: name }];
 
-/** It stops after `most` of each, so that a web request ends in good time. */
+/** Stops after `most` people or `most` groups, so that a web request ends in good time. */
 export async function assignNumbers(team: Team, most = Infinity): Promise<Numbering> {
   const report: Numbering = { people: 0, groups: 0, skipped: [], isCutShort: false };
   const work = [

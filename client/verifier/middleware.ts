@@ -36,7 +36,7 @@ export function requireServiceToken({ origin, maxBodyBytes = 1024 * 1024, ...opt
 
   async function admit(request: Request, response: Response): Promise<void> {
     const { method = "GET", headers } = request;
-    // Express's own value only where it may know better: version 4 leaves the port out of it.
+    // Express's `host` is used only behind a proxy, where it may know better, as Express 4 leaves the port out.
     const host = (headers["x-forwarded-host"] === undefined ? headers.host : request.host) ?? "";
     const target = request.originalUrl ?? request.url ?? "";
     // Otherwise part of a signed path could be moved into the Host header.

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 
-/** How much of the room one user may take, so that nobody can fill it for everyone. */
+/** The share of the store that one user's nonces may take, so that nobody can fill it for everyone. */
 const SHARE_PER_USER = 1 / 4;
 
 /**

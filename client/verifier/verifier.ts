@@ -5,7 +5,7 @@ import { Nonces } from "./nonces.js";
 import { baseString, decode, encode, formParameters, headerParameters } from "./oauth.js";
 
 export interface VerifierOptions {
-  /** Two during a rotation. */
+  /** The signed service's master secret. During a rotation, give both the old and the new one. */
   readonly masterSecret: string | readonly string[];
   /** How far a request's timestamp may be from now, in seconds. By default 60. */
   readonly timestampWindow?: number;
@@ -106,7 +106,7 @@ export class ServiceVerifier {
     const now = Math.floor(this.now() / 1000);
     demand(now < expires, "the token has expired");
     demand(/^\d+$/.test(timestamp) && Math.abs(Number(timestamp) - now) <= this.window, "the timestamp is stale");
-    // Last, so that only genuine requests take up room.
+    // The nonce is checked last, so that only genuine requests take up room in the store.
     const problem = this.nonces.take(userId, `${token} ${nonce}`, Number(timestamp), now - this.window);
     if (problem !== undefined) throw new SignatureError(problem);
     return { userId, dn, expiresAt: new Date(expires * 1000) };
