@@ -49,7 +49,7 @@ export class Fronts {
     const given = overrides(command, ["ldapUrls", "caFile", "startTls", "host", "ldapPort"]);
     const namesFolder = command.getOptionValueSource("dir") !== "default";
     const readsFolder = isInitialised(dir) && (!given.ldapUrls || namesFolder);
-    // Or a mistyped folder would send the root password to whatever listens on the default port.
+    // Without this check, a mistyped folder would send the root password to whatever listens on the default port.
     if (namesFolder && !readsFolder && !given.ldapUrls)
       throw new CommandError(`${dir} is not a data folder`, ExitCode.usage);
     const stored: Written = readsFolder ? readDse(dir).written : {};
@@ -58,7 +58,7 @@ export class Fronts {
     // A port of 0 is any port, and a wildcard is any address, so neither says where the front is.
     const namesPlace = (given.host && !/^(0\.0\.0\.0|::)$/.test(host)) || (given.ldapPort && ldapPort > 0);
     const lastUrl = readsFolder && !given.ldapUrls && !namesPlace ? lastAddress(dir) : undefined;
-    // Or the password would go to whatever has taken that port since.
+    // If the server has stopped, the password would go to whatever has taken its port since.
     if (lastUrl !== undefined && !isServed(dir)) {
       throw new CommandError(`no server is running on ${dir}; start one with "fernbind serve"`, ExitCode.unreachable);
     }
@@ -87,7 +87,10 @@ export class Fronts {
   }
 }
 
-/** Asked, not tried in turn: a front in upstream mode would pass the root password on under the other name. */
+/**
+ * Asks the front for its mode instead of trying both default root DNs. A front in upstream mode would take the wrong
+ * one for a user, and pass the root password on to the upstream.
+ */
 async function defaultRootDn(client: Fernbind): Promise<string> {
   const rootDse = await client.anonymously((session) => session.read("", ["fernbindMode"]).catch(() => undefined));
   return rootDse?.get("fernbindMode") === "embedded" ? readSettings({}).rootDn.text : UPSTREAM_ROOT_DN;

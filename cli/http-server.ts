@@ -11,7 +11,7 @@ export interface RunningServer {
 const SHUTDOWN_GRACE = 5000;
 /** Longer than nginx keeps an idle connection, so that it never sends a request into one that we are closing. */
 const KEEP_ALIVE = 75_000;
-/** A proxy's check repeats the visitor's cookies, and the URL up to twice. */
+/** Generous, because a proxy's request to /auth repeats the visitor's cookies, and the URL up to twice. */
 const MAX_HEADER_BYTES = 128 * 1024;
 const LIMITS = { headersTimeout: 15_000, requestTimeout: 30_000, connectionsCheckingInterval: 5000 };
 

@@ -35,7 +35,7 @@ export function printFacts(facts: Record<string, string | number | undefined>): 
   printTable(Object.entries(facts).flatMap(([label, value]) => (value ? [[label, String(value)]] : [])));
 }
 
-/** For after a list has been printed. */
+/** Call it after printing a list, so that the user gets the partial list as well as the error. */
 export function failIfCutShort({ isCutShort }: { isCutShort: boolean }): void {
   if (isCutShort) throw new CommandError("the directory's limit on searches cut this list short");
 }

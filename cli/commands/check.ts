@@ -68,7 +68,7 @@ async function checkFolder(folder: string, command: Command): Promise<Report> {
   return report;
 }
 
-/** A setting that the admin has written, to whatever value, is their choice. */
+/** Recommends what new folders get. A setting that the admin has written, to whatever value, is left alone. */
 function recommendations(written: Written): Finding[] {
   return ALL_SETTINGS.flatMap(([key, { name, forNewFolders: better, defaults, multiple }]) => {
     if (better === undefined || written[key]?.length) return [];

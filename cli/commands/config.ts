@@ -67,7 +67,7 @@ export async function readConfig(session: Session): Promise<Written> {
   return Object.fromEntries(ALL_SETTINGS.map(([key, { name }]) => [key, entry?.getAll(name) ?? []]));
 }
 
-/** Doing what is already so is no error, so that it can be run again after one front has failed. */
+/** Adding a value that is there, or removing one that is not, is no error, so a failed run can be repeated. */
 async function changeList(fronts: Fronts, key: SettingKey, verb: "add" | "remove", values: string[]): Promise<void> {
   const setting: Setting = SETTINGS[key];
   if (!setting.multiple || setting.secret) {

@@ -59,7 +59,10 @@ export async function rotate(fronts: Fronts): Promise<void> {
   print(`${done} on ${fronts.urls.join(", ")}. The primary key is now ${rings[0]?.primary.fingerprint}.`);
 }
 
-/** Deleting a value fails if it is gone, so a step can't undo an emergency stop or another admin's rotation. */
+/**
+ * A change that fails unless the front still has this ring, because deleting a value that is gone is an error. It keeps
+ * a step from undoing an emergency stop or another admin's rotation.
+ */
 function stillHas(ring: Ring): Change[] {
   return [{ operation: "delete", name: SETTINGS.ringMark.name, values: writtenRing(ring).ringMark }];
 }

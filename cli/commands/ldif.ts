@@ -35,7 +35,7 @@ export function defineExport(command: Command): void {
     });
 }
 
-/** The same command, under another process ID. */
+/** Runs the same command in a child process, for when this one has the server's process ID, which confuses LMDB. */
 function runAsChild(): void {
   const { status } = spawnSync(process.execPath, [...process.execArgv, ...process.argv.slice(1)], { stdio: "inherit" });
   process.exitCode = status ?? ExitCode.failed;

@@ -49,7 +49,7 @@ export function defineProvider(provider: Command): void {
         for (const url of fronts.urls) held.push((await providersOn(fronts, url)).map((each) => each.provider));
         const twin = held.flat().find((each) => each.name === name || each.issuer === issuer);
         const lacking = fronts.urls.filter((_, index) => !held[index]?.some(({ id }) => id === twin?.id));
-        // Run again after an interruption or with a new front, it gives the same registration to those that lack it.
+        // The ID is reused, so that a second run gives the same registration to the fronts that still lack it.
         const added = {
           name,
           id: twin?.id ?? randomBytes(6).toString("hex"),

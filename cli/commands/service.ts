@@ -82,7 +82,7 @@ export function defineService(service: Command): void {
     });
 }
 
-/** Works out the new value from what a front has, and gives it to every front. Undefined removes the service. */
+/** Edits a signed service as one front has it, and writes the result to every front. Undefined removes it. */
 async function change(
   command: Command,
   name: string,
@@ -93,7 +93,7 @@ async function change(
   for (const url of fronts.urls) {
     held.push((await fronts.asAdmin(readConfig, url)).services?.filter((text) => text.startsWith(`${name} `)) ?? []);
   }
-  // One that is in mid-rotation counts first, so that an interrupted command can be run again.
+  // A version in mid-rotation is preferred, so that an interrupted command can be run again.
   const versions = held.flat().map(serviceType.parse);
   const edited = edit(versions.find((version) => version?.nextSecret) ?? versions[0]);
   for (const [index, url] of fronts.urls.entries()) {

@@ -23,7 +23,7 @@ export function defineToken(token: Command): void {
         { lifetime, json, code: given }: { lifetime?: number; json?: boolean; code?: string },
         command: Command,
       ) => {
-        // Other users of the machine can see arguments, and a recovery code lasts.
+        // Other users of the machine can see arguments, so a recovery code, which does not expire, is refused here.
         if (given !== undefined && !/^\d{3} ?\d{3}$/.test(given))
           throw new CommandError(
             "--code takes six digits; give a recovery code in FERNBIND_CODE or at the prompt",
@@ -112,7 +112,7 @@ async function revokeEverything(fronts: Fronts): Promise<void> {
   for (const url of fronts.urls) {
     count += (await fronts.asAdmin((session) => session.call("revokeEverything", {}), url)).appPasswords;
   }
-  // Each front has made up a key of its own.
+  // Each front has just generated a key of its own, so a rotation gives them all the same keys again.
   if (fronts.urls.length > 1) await rotate(fronts);
   print(`Ended all tokens and links, and ${count} app passwords.`);
 }

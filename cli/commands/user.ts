@@ -115,7 +115,7 @@ function addAccessCommands(user: Command): void {
         const cure = status === "ended" ? '; "fernbind user edit --end-date never" removes the date' : "";
         if (status && status !== "active") throw new CommandError(`${entry.dn} still ${STATUS_WORDS[status]}${cure}`);
         print(`${entry.dn} is ${verb}ed.`);
-        // It is not refused, as an admin's stolen account must be stopped whoever is left.
+        // Locking the last admin only gets a warning, because a stolen admin account must be stopped regardless.
         if (
           verb === "lock" &&
           !isSame(entry.dn, team.info.dn) &&
