@@ -37,7 +37,7 @@ export function createPortal(options: PortalOptions, measure?: RequestHandler): 
     options.trustedProxies.filter((proxy) => proxy !== "none"),
   );
   if (measure) app.use(measure);
-  // First, as it is asked before every request to a protected app, and by a proxy that has no use for the headers.
+  // /auth comes first, because a proxy asks it before every request that it guards, and needs no security headers.
   const checks = forwardAuth(site, warm);
   app.all(site.path("/auth"), ...checks.nginx);
   app.use(site.path("/auth/forward"), ...checks.forward);

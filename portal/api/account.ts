@@ -27,7 +27,7 @@ const login = z.object({
   bearer: z.string().describe("For Authorization: Bearer."),
   expiresAt: z.iso.datetime(),
 });
-/** Without the login if the password was set but logging in with it failed. */
+/** The fields are missing if the password was set, but logging in with it failed. */
 export const newLogin = login.partial();
 const profile = person.extend({
   admin: z.boolean(),
@@ -95,7 +95,7 @@ export const ACCOUNT_ENDPOINTS = [
       started(context, await logIn(context.site.directoryFor(context.request), context.body.username, context.body)),
   ),
   {
-    // It must work for a token that no longer binds under the name that comes with it.
+    // `loggedIn` would bind first, but logout must work for a token that no longer binds, as after a rename.
     ...anyone("POST /logout", { summary: "Revoke the token or app password in use" }, logOutOfApi),
     needsLogin: true,
   },

@@ -8,7 +8,7 @@ import { readCredentials } from "../http/authorization.js";
 import { Problem } from "../http/problem.js";
 import type { Site } from "../site.js";
 
-/** Beside every password. */
+/** The second factor's code, which every body with a password takes too. */
 export const code = z
   .string()
   .max(100)

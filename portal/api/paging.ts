@@ -27,7 +27,7 @@ export function sendablePage<Item>(
   return found.items;
 }
 
-/** The same for a whole list. */
+/** Cuts the requested page out of a whole list, and names its neighbours. */
 export function pageOf<Item>(context: Paged, path: string, { items, isCutShort }: Found<Item>): Item[] {
   const end = context.query.page * context.query.limit;
   return sendablePage(context, path, {

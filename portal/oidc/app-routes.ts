@@ -54,7 +54,10 @@ const anyOrigin: RequestHandler = (request, response, next) => {
     .end();
 };
 
-/** RFC 6749, section 2.3.1: both halves of Basic are form-encoded. A secret in the body too then counts as repeated. */
+/**
+ * Adds Basic credentials to the parameters. Both halves are form-encoded (RFC 6749, section 2.3.1). If the body has a
+ * secret too, the front sees the parameter twice and refuses it.
+ */
 function withBasicCredentials(request: Request): URLSearchParams {
   const query = queryOf(request);
   const encoded = /^Basic +(\S+)$/i.exec(request.get("Authorization") ?? "")?.[1];

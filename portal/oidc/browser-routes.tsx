@@ -32,7 +32,7 @@ export function browserRoutes(site: Site): Router {
     }
   }
 
-  // Another site's form comes without the cookie, which the GET after it has.
+  // A POST from another site comes without the cookie, so it is redirected to a GET, which does carry it.
   for (const path of [AUTHORIZE_PATH, LOGOUT_PATH])
     router.post(path, form, (request, response) =>
       response.redirect(303, `${site.path(path)}?${String(queryOf(request))}`),

@@ -15,7 +15,7 @@ export function parametersIn(query: URLSearchParams): Parameters {
   return Object.fromEntries([...query.keys()].map((name) => [name, query.getAll(name).slice(0, 2)]));
 }
 
-/** It must be the same on every portal and never follow a request's Host header, so it has to be set. */
+/** The issuer must be the same on every portal and never follow a Host header, so it needs --portal-url. */
 export function issuerOf(site: Site): string {
   if (site.publicUrl) return site.publicUrl.origin + site.prefix;
   throw new Problem(

@@ -43,7 +43,7 @@ function AppForm({ frame, dn, groups, chosen, app }: FormProperties): VNode {
       />
     </div>
   );
-  // A group that the list lacks still gets its box, or saving would open the app to everyone.
+  // An app's group gets a box even if the list lacks it. Otherwise saving could open the app to everyone.
   const all = [
     ...groups,
     ...(app?.groups ?? [])

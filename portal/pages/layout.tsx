@@ -13,13 +13,13 @@ export interface Frame {
   readonly message?: Message;
   /** What the directory would not allow, and the page therefore leaves out. */
   readonly refused?: readonly Task[];
-  /** What a refused form held under a name. */
+  /** The value that was typed into a field, for showing a refused form again. */
   readonly typed?: (name: string) => string | undefined;
 }
 
 const SECTIONS = [
   { path: "/", label: "Profile" },
-  // A phone has no room for it, and gets there from the next.
+  // A phone has no room for this link, and reaches the page from Security instead.
   { path: "/password", label: "Password", isWideOnly: true },
   { path: "/security", label: "Security" },
   { path: "/ssh-keys", label: "SSH keys", short: "Keys" },
@@ -34,7 +34,7 @@ const ADMIN_SECTIONS = [
   { path: "/accounts", label: "Services and hosts" },
 ];
 
-/** Its children, unless the directory would refuse the task. Then it says so, unless it is `quiet`. */
+/** Shows its children, unless the directory would refuse the task. Then it shows a note, or nothing if `quiet`. */
 export function Offer({
   frame,
   task,

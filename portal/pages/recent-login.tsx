@@ -4,7 +4,10 @@ import { Card, CurrentPassword } from "./parts.js";
 
 export const RECENT_LOGIN_FIELD = "recentLoginPassword";
 
-/** The form has no action, so it is sent to where the refused one went, with all that that one held but passwords. */
+/**
+ * The form has no action, so it is sent to the same address as the refused form. It repeats that form's fields, except
+ * for passwords and codes.
+ */
 export function RecentLoginPage({ frame, dn, held }: { frame: Frame; dn: string; held: [string, string][] }): VNode {
   return (
     <Layout

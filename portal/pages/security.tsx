@@ -9,7 +9,7 @@ import { Card, CurrentPassword, RemovableRow, Rows, Time } from "./parts.js";
 interface Properties {
   frame: Frame;
   history: OwnResponse<"history">;
-  /** Of whoever is looking. */
+  /** The DN of whoever is looking at the page. */
   dn: string;
   /** This page's own path, under which its forms go. */
   path: string;

@@ -1,4 +1,4 @@
-/** The pages behind one-time links. Only a form that is accepted spends one. */
+/** The pages behind one-time links. Opening a link does not spend it; only submitting a form that is accepted does. */
 import { type ErrorRequestHandler, type Request, type Response, Router } from "express";
 import { setCookie } from "../http/cookie.js";
 import { callbackUrl, setTicket } from "../http/departure.js";

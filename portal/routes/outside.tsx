@@ -13,7 +13,7 @@ import { asLinkHolder } from "../services/links.js";
 import type { Site } from "../site.js";
 import { noticed } from "./notices.js";
 
-/** A longer one would not fit in the ticket's cookie. */
+/** A longer `next` URL would not fit in the ticket's cookie. */
 const MAX_NEXT_LENGTH = 1800;
 
 export function outsideRoutes(site: Site): Router {

@@ -38,7 +38,7 @@ function visiting(site: Site, work: (visit: Visit) => Promise<void>): RequestHan
     });
 }
 
-/** The frame of a page that offers these tasks, on the entry `target` if they have one. */
+/** The frame for a page that offers these tasks, with those noted that the directory would refuse on `target`. */
 export async function offering({ acting, frame, info }: Visit, tasks: Task[], target?: string): Promise<Frame> {
   return info.directory === "embedded" ? frame : { ...frame, ...(await abilitiesOf(acting, { tasks, target })) };
 }

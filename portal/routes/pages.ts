@@ -24,7 +24,7 @@ export function pageRouter(site: Site): Router {
     "/assets",
     express.static(ASSETS, { setHeaders: (response) => response.setHeader("Cache-Control", "no-cache") }),
   );
-  // These come from other sites by design.
+  // OpenID Connect's requests come from other sites by design, so they go before the cross-site check.
   pages.use(appRoutes(site), browserRoutes(site));
   pages.use(refuseCrossSiteWrites(site), formBodies, letAppLoginsLeave(site));
   pages.use(

@@ -1,4 +1,4 @@
-/** Setting up a second factor. It rests on the password, not on a login, as some users can have none without it. */
+/** Setting up a second factor. It needs the password and not a login, as some users cannot log in until they enrol. */
 import { loginIn } from "../../client/fernbind.js";
 import type { Fernbind, Login, Session } from "../../client/index.js";
 import type { OwnResponse } from "../../protocol/own-operations.js";

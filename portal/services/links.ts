@@ -80,7 +80,7 @@ export async function redeemLink(
 export function asLinkHolder<Value>(directory: Fernbind, work: (session: Session) => Promise<Value>): Promise<Value> {
   return directory.anonymously(work).catch((error: unknown) => {
     if (!hasCode(error, ResultCode.invalidCredentials)) throw error;
-    // Without a cause, what has ended is the password that a link to a provider began with.
+    // A dead link names its cause. Without one, it is the password check for linking a provider that has expired.
     if (!error.result.value) throw new Problem(403, sentence(error.message));
     const cause = String(error.result.value);
     throw new Problem(cause === "invalid" ? 404 : 410, sentence(error.message), `link-${cause}`);

@@ -67,7 +67,7 @@ export function answerChallenge(directory: Fernbind, challenge: string, code: st
 
 export type LoginHelp = OwnResponse<"loginHelp">;
 
-/** Undefined if no front tells, as the pages that show it must work without. */
+/** Undefined if no front answers, because the pages that show this help must work without it. */
 export function loginHelp(directory: Fernbind): Promise<LoginHelp | undefined> {
   return directory.anonymously((session) => session.call("loginHelp", {})).catch(() => undefined);
 }

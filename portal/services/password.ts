@@ -24,7 +24,7 @@ export function confirmed(password: string, again: string): string {
   return password;
 }
 
-/** Undefined if that fails. The password has been set all the same, and the user can log in by hand. */
+/** Logs in with a password that was just set. If that fails it gives undefined, and the user can log in by hand. */
 export function logInAfterwards(directory: Fernbind, name: string, password: string): Promise<Login | undefined> {
   return directory.login(name, password).catch(() => undefined);
 }
@@ -50,7 +50,8 @@ export async function changeExpiredPassword(
   requireBoth(change);
   const login = await asPasswordHolder(directory, name, proofOf(change), async (session) => {
     if ((await session.call("session", {})).machine) throw wrongPassword();
-    // Only for those who are told to, and not for an account that cannot log in here.
+    // Asking for a token shows whether the account may log in here at all. The only refusal that lets the change go on
+    // is that the password must be changed.
     const refusal: unknown = await session.requestToken().catch((error: unknown) => error);
     if (!needsPasswordChange(refusal) && refusal instanceof Error)
       throw isRefusedLogin(refusal) ? wrongPassword() : refusal;
@@ -61,13 +62,13 @@ export async function changeExpiredPassword(
 
 const proofOf = ({ oldPassword, code }: PasswordChange): Proof => ({ password: oldPassword, code });
 
-/** On the connection that is bound already, as a new bind would need another code. */
+/** Changes the password and gets a token on the same connection, because a new bind would need another code. */
 async function changeAndLogIn(session: Session, change: PasswordChange): Promise<Login | undefined> {
   await session.changePassword(change);
   return loginFrom(session).catch(() => undefined);
 }
 
-/** For what a token may not do. A wrong password is no reason to end the login that the user has. */
+/** Runs `work` on a password bind, for what a token may not do. A wrong password does not end the user's login. */
 export async function asPasswordHolder<Value>(
   directory: Fernbind,
   name: string,

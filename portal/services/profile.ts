@@ -21,7 +21,7 @@ export interface Profile extends Person {
 const NOT_SHOWN =
   /^(objectClass|memberOf|aci|shadow\w+|(ns)?SshPublicKey|jpegPhoto|photo|audio|user(SMIME)?Certificate)$/i;
 
-/** An upstream may let users read their own hash. It stops here. */
+/** An upstream may let users read their own password hash, but the portal never shows it. */
 function isShown(name: string): boolean {
   const type = tryDescribe(name)?.type;
   return type !== undefined && !isSecret(type) && !NOT_SHOWN.test(type.name);

@@ -47,7 +47,7 @@ export async function addSshKey(acting: Acting, info: SessionInfo, pasted: strin
     throw new Problem(409, "You have added that key already.");
   const { name, missingClass } = sshKeyPlace(classes, info.directory);
   const key: Change = { operation: "add", name, values: line };
-  // The embedded directory would take the key without its class, but no other would then take an export.
+  // The embedded directory would take the key without its class, but other servers would then refuse an export.
   const room: Change[] = missingClass ? [{ operation: "add", name: "objectClass", values: missingClass }] : [];
   try {
     await acting.session.modify(info.dn, info.directory === "embedded" ? [...room, key] : [key]);

@@ -22,7 +22,7 @@ export function teamFor({ acting, info }: Caller): Team {
   return { session: acting.session, info };
 }
 
-/** For what sets a password, which a token may not. */
+/** Runs an admin's `work` on a password bind, for what a token may not do, such as setting a password. */
 export function withPassword<Value>(
   caller: Caller,
   proof: Proof,

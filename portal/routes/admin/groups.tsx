@@ -13,7 +13,7 @@ import type { Site } from "../../site.js";
 import { noticed } from "../notices.js";
 import { type Act, form, offering, page, type View, type Visit } from "../page-route.js";
 
-/** Of each kind. Anyone else can still be typed. */
+/** The most suggestions of each kind of member. Any other name can still be typed. */
 const MAX_SUGGESTIONS = 500;
 
 const groupOf = ({ request }: Visit): string => segment(request, "group");
