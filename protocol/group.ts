@@ -2,6 +2,8 @@
 
 import { escapeFilterValue } from "./filter-text.js";
 
+export const GROUP_FILTER = "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup))";
+
 /** How many groups a membership may pass through. It bounds circles too. */
 export const MAX_GROUP_DEPTH = 10;
 

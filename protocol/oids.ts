@@ -17,6 +17,7 @@ export const ControlOid = {
   passwordPolicy: "1.3.6.1.4.1.42.2.27.8.5.1",
   passwordExpired: "2.16.840.1.113730.3.4.4",
   proxiedAuthorization: "2.16.840.1.113730.3.4.18",
+  effectiveRights: "1.3.6.1.4.1.42.2.27.9.5.2",
   sessionTracking: "1.3.6.1.4.1.21008.108.63.1",
   /** On a bind: the secret is a token or an app password, so never try it as a password. */
   tokenOnly: `${FERNBIND_ARC}.2.1`,

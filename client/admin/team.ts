@@ -2,6 +2,7 @@
 import { STATUS_ATTRIBUTES } from "../../protocol/account-status.js";
 import { Dn } from "../../protocol/dn.js";
 import { escapeFilterValue } from "../../protocol/filter-text.js";
+import { GROUP_FILTER } from "../../protocol/group.js";
 import { namingAttributesOf, PEOPLE_FILTER } from "../../protocol/person.js";
 import { hasCode, LdapError, ResultCode } from "../../protocol/result.js";
 import { containerClass } from "../../protocol/schema/object-classes.js";
@@ -39,7 +40,7 @@ export const USER: Kind = {
 
 export const GROUP: Kind = {
   what: "group",
-  filter: "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup))",
+  filter: GROUP_FILTER,
   attributes: ["objectClass", "cn", "gidNumber", "description"],
   naming: () => ["cn"],
 };

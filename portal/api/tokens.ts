@@ -60,7 +60,7 @@ export const TOKEN_ENDPOINTS = [
       body: z.strictObject({ url }),
       answer: OWN_OPERATIONS.inspectLink.response,
     },
-    ({ site, body }) => inspectLink(site.directory, linkIn(body.url)),
+    ({ site, request, body }) => inspectLink(site.directoryFor(request), linkIn(body.url)),
   ),
   anyone(
     "POST /links/redeem",

@@ -48,7 +48,8 @@ export async function createEntry(
     await setPassword(service, dn, password, isMarked ? standIn : undefined);
   } catch (error) {
     const isUndone =
-      !hasCode(error, ResultCode.unavailable) && (await service.write({ type: "delete", dn: dn.text })).code === 0;
+      !hasCode(error, ResultCode.unavailable) &&
+      (await service.write({ type: "delete", dn: dn.text })).code === ResultCode.success;
     if (isUndone) throw error;
     throw new LdapError(
       ResultCode.unavailable,

@@ -13,7 +13,7 @@ import type { Exchange } from "../directory.js";
 const CONTROLS_OF_THE_BOUND: string[] = [
   ControlOid.proxiedAuthorization,
   "2.16.840.1.113730.3.4.12", // proxied authorization, version 1
-  "1.3.6.1.4.1.42.2.27.9.5.2", // get effective rights
+  ControlOid.effectiveRights,
 ];
 
 /** Paging, and the virtual list view, leave state on the connection. */

@@ -5,6 +5,7 @@ import type { Settings } from "../../../dse/settings.js";
 import { Dn } from "../../../protocol/dn.js";
 import { attribute, entryOf, textOf, textsOf } from "../../../protocol/entry.js";
 import { memberLists } from "../../../protocol/group.js";
+import { ControlOid } from "../../../protocol/oids.js";
 import type { Task } from "../../../protocol/shapes.js";
 import { personAttributes, sshKeyPlace } from "../../../protocol/person.js";
 import { type Change, searchRequest } from "../../../protocol/requests.js";
@@ -13,7 +14,6 @@ import { proxyControl, type ServerKind, type ServiceAccount } from "./service-ac
 
 /** OpenLDAP goes through an operation and then undoes it. A server that lacks the control does nothing at all. */
 const NO_OPERATION: Control = { oid: "1.3.6.1.4.1.4203.666.5.2", critical: true };
-const EFFECTIVE_RIGHTS = "1.3.6.1.4.1.42.2.27.9.5.2";
 const REFUSALS: readonly number[] = [ResultCode.insufficientAccessRights, ResultCode.undefinedAttributeType];
 
 /** What users may write, apart from SSH keys, for which each server has only one of the two attributes. */
@@ -113,7 +113,7 @@ export class Trial {
     // 389-DS reports the rights on an imagined entry of one class under the parent. Its default rules want several
     // classes, so a real entry there is asked about too.
     const control = {
-      oid: EFFECTIVE_RIGHTS,
+      oid: ControlOid.effectiveRights,
       critical: true,
       value: Buffer.from(`dn:${this.actor ?? this.service.dn.text}`),
     };

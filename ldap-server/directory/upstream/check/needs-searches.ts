@@ -61,9 +61,10 @@ async function indexedIn(site: Site, { database }: Suffix): Promise<string[] | u
   }
   const entry = await site.read(database, ["olcDbIndex"]);
   if (!entry || !(await site.service.maySearch(database, "olcDbIndex"))) return undefined;
-  // A line that names no index kinds has those of the "default" line, which are assumed to include `eq`.
+  // A line that names no index kinds has those of the "default" line.
   const lines = textsOf(entry, "olcDbIndex").map((line) => line.toLowerCase().split(/\s+/));
-  return lines.flatMap(([names = "", kinds = "eq"]) => (kinds.split(",").includes("eq") ? names.split(",") : []));
+  const [, usual = ""] = lines.find(([names]) => names === "default") ?? [];
+  return lines.flatMap(([names = "", kinds = usual]) => (kinds.split(",").includes("eq") ? names.split(",") : []));
 }
 
 export const indexes: Need = {

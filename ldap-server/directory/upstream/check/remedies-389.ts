@@ -2,6 +2,7 @@
 import { adminGroup, hostsBase, mainSuffix, peopleBase, servicesBase, stateBase } from "../../../../dse/places.js";
 import { Dn } from "../../../../protocol/dn.js";
 import { escapeFilterValue } from "../../../../protocol/filter-text.js";
+import { GROUP_FILTER } from "../../../../protocol/group.js";
 import { PEOPLE_FILTER } from "../../../../protocol/person.js";
 import { DS389_IDLE_RULE } from "../../policy.js";
 import { ACCOUNT_POLICY_PLUGIN } from "../policies.js";
@@ -12,7 +13,6 @@ import { add, modify, type Step } from "./steps.js";
 
 export const POLICY_SWITCHES = ["passwordExp", "passwordLockout", "passwordMustChange", "passwordTrackUpdateTime"];
 const LOCKS = ["nsAccountLock", "passwordRetryCount", "accountUnlockTime"];
-const GROUPS = "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup))";
 const [READ, MANAGE] = ["read, search", "read, search, write, add, delete"];
 const SELF = 'userdn="ldap:///self"';
 const PAGED_LOOK_THROUGH = "200000";
@@ -150,7 +150,7 @@ export class Ds389Remedies implements common.Remedies {
         {
           title: "users see groups",
           names: common.GROUP_DETAILS,
-          only: among(GROUPS),
+          only: among(GROUP_FILTER),
           rights: READ,
           who: 'userdn="ldap:///all"',
         },
@@ -209,7 +209,7 @@ export class Ds389Remedies implements common.Remedies {
       }),
       allow(
         adminGroup(site.settings).parent,
-        { title: "admins manage groups", names: common.GROUP_DETAILS, only: among(GROUPS), rights: MANAGE, who },
+        { title: "admins manage groups", names: common.GROUP_DETAILS, only: among(GROUP_FILTER), rights: MANAGE, who },
         "Optional: admins manage groups.",
       ),
       ...places.flatMap((base) => [

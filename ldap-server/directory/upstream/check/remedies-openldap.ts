@@ -2,6 +2,7 @@
 import { adminGroup, hostsBase, mainSuffix, peopleBase, servicesBase, stateBase } from "../../../../dse/places.js";
 import type { Dn } from "../../../../protocol/dn.js";
 import { escapeFilterValue } from "../../../../protocol/filter-text.js";
+import { GROUP_FILTER } from "../../../../protocol/group.js";
 import { profileOf } from "../trial.js";
 import * as common from "./remedies.js";
 import type { Site, Suffix } from "./site.js";
@@ -9,7 +10,6 @@ import { add, modify, type Stage, type Step } from "./steps.js";
 
 const CONFIGURERS =
   'by dn.exact="gidNumber=0+uidNumber=0,cn=peercred,cn=external,cn=auth" manage by dn.subtree="cn=config" manage';
-const GROUPS = "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup))";
 const HOST_READS = [
   ...common.PERSON_DETAILS,
   ...common.GROUP_DETAILS,
@@ -158,7 +158,7 @@ export class OpenLdapRemedies implements common.Remedies {
       this.rule(
         "reading",
         suffix,
-        `filter=${GROUPS} attrs=entry,${common.GROUP_DETAILS.join()} by ${this.adminsWho()} break by users read`,
+        `filter=${GROUP_FILTER} attrs=entry,${common.GROUP_DETAILS.join()} by ${this.adminsWho()} break by users read`,
         "Users see groups.",
       ),
       this.rule(
@@ -224,7 +224,7 @@ export class OpenLdapRemedies implements common.Remedies {
       this.rule(
         "writing",
         groups,
-        `filter=${GROUPS} attrs=entry,${common.GROUP_DETAILS.join()} by ${who} write`,
+        `filter=${GROUP_FILTER} attrs=entry,${common.GROUP_DETAILS.join()} by ${who} write`,
         "Optional: admins manage groups.",
       ),
       ...[services, hostsBase(site.settings)].flatMap((base) =>
