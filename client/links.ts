@@ -35,5 +35,5 @@ export function sssdCommand(url: string): string {
 
 export function localLinkWarning(url: string): string | undefined {
   if (!isLoopback(new URL(url).hostname.replace(/^\[|\]$/g, ""))) return undefined;
-  return "this link works only on the server's own machine; to send it to someone, set fernbind-portal-url";
+  return "this link works only on the server's own machine; to send it to someone, set fernbind-portal-url and restart the server";
 }

@@ -51,7 +51,9 @@ function secrets(): Written {
 function explainBusyPort(error: unknown): never {
   const { code, port } = error as { code?: string; port?: number };
   if (code !== "EADDRINUSE") throw error;
-  throw new CommandError(`port ${port} is in use; choose another with --ldap-port, --ldaps-port or --portal-port`);
+  throw new CommandError(
+    `port ${port} is in use; choose another with --ldap-port, --ldaps-port, --portal-port or --metrics-port`,
+  );
 }
 
 function placesOf({ settings: { host }, front, portalUrl, metricsUrl }: Parts, folder: string): string[][] {

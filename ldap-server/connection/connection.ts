@@ -44,6 +44,9 @@ export class Connection implements WireEvents {
   /** A bind or StartTLS that waits for the searches to end. */
   private held?: { request: AnsweredRequest; pending: PendingRequest; seconds: number };
   private isClosed = false;
+  private isGone = false;
+  /** Set once the client has closed its side. What it sent before is still answered, if that does not take long. */
+  private secondsSinceEnd?: number;
   private requests = 0;
   /** When it began to run requests that had arrived together. */
   private runningSince = 0;
@@ -75,9 +78,15 @@ export class Connection implements WireEvents {
     this.advance();
   }
 
+  onEnd(): void {
+    this.secondsSinceEnd = 0;
+    this.advance();
+  }
+
   onClose(): void {
+    this.isGone = true;
     this.release();
-    this.host.forget(this);
+    this.leaveIfDone();
   }
 
   /** Ends the connection with a Notice of Disconnection (RFC 4511 section 4.4.1). */
@@ -97,6 +106,7 @@ export class Connection implements WireEvents {
   /** Called every second. */
   watch(now: number): void {
     if (this.isClosed) return this.wire.destroy();
+    if (this.secondsSinceEnd !== undefined && ++this.secondsSinceEnd > MAX_SECONDS_HELD) return this.wire.destroy();
     const { services } = this.host;
     const { requests, isWorking, wire } = this;
     const activity = {
@@ -129,6 +139,7 @@ export class Connection implements WireEvents {
       }
       for (let bytes; this.canTakeRequest && (bytes = this.nextMessage());) this.accept(decodeMessage(bytes));
       if (!this.isClosed) this.wire.setReading(this.canTakeRequest || this.framer.buffered < MAX_READ_AHEAD);
+      if (this.secondsSinceEnd !== undefined && this.canTakeRequest && !this.isWorking) this.wire.end();
     } catch (error) {
       if (error instanceof LdapError) this.disconnect(error.code, error.message);
       else if (error instanceof BerError)
@@ -206,8 +217,7 @@ export class Connection implements WireEvents {
     const { identity, session, wire } = this;
     dispatch(request, { services: this.host.services, peer: wire, identity, session, exchange, facts: {}, needs: [] })
       .then((outcome) => {
-        if (request.type === "search") this.searches = this.searches.filter((other) => other !== exchange);
-        else this.isBusy = false;
+        this.settle(exchange);
         // A bind that ends after the client has gone may have opened something upstream.
         if (this.isClosed) return session.reset();
         this.identity = outcome.identity ?? this.identity;
@@ -219,7 +229,21 @@ export class Connection implements WireEvents {
         this.restIfDue();
         this.advance();
       })
-      .catch((error: unknown) => this.fail(error));
+      .catch((error: unknown) => {
+        this.fail(error);
+        this.settle(exchange);
+      });
+  }
+
+  private settle(request: PendingRequest): void {
+    if (this.searches.includes(request)) this.searches = this.searches.filter((other) => other !== request);
+    else this.isBusy = false;
+    this.leaveIfDone();
+  }
+
+  /** The listener keeps a connection while it works, so that a shutdown waits even for a client that has gone. */
+  private leaveIfDone(): void {
+    if (this.isGone && !this.isWorking) this.host.forget(this);
   }
 
   private fail(error: unknown): void {

@@ -3,7 +3,7 @@ import { SETTINGS, type Settings } from "../../dse/settings.js";
 
 const MAX_MESSAGE_BEFORE_BIND = 64 * 1024;
 export const MAX_SEARCHES_IN_FLIGHT = 256;
-/** How long a bind or StartTLS waits for the searches before it. */
+/** How long a bind or StartTLS waits for the searches before it, and a client that has closed its side for answers. */
 export const MAX_SECONDS_HELD = 3;
 /** What is read ahead of a request that has to wait; beyond it, TCP holds the client back. */
 export const MAX_READ_AHEAD = 64 * 1024;

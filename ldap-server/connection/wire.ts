@@ -8,6 +8,8 @@ import type { Peer } from "../operations/call.js";
 export interface WireEvents {
   onData(chunk: Buffer): void;
   onDrain(): void;
+  /** The client will send no more, but may still be reading. */
+  onEnd(): void;
   onClose(): void;
 }
 
@@ -25,6 +27,7 @@ export class Wire implements Peer {
   private batch: Buffer[] = [];
   private batchBytes = 0;
   private isClosing = false;
+  private readonly onEnd = (): void => this.events.onEnd();
   private waiting: (() => void)[] = [];
 
   constructor(
@@ -33,6 +36,7 @@ export class Wire implements Peer {
     /** The listener is bound to loopback, which spares asking the system where the client is. */
     private readonly isSurelyLocal: boolean,
   ) {
+    socket.allowHalfOpen = true;
     this.listen();
   }
 
@@ -71,7 +75,7 @@ export class Wire implements Peer {
   startTls(secureContext: SecureContext): void {
     this.flush();
     const plain = this.socket;
-    plain.removeAllListeners("data").removeAllListeners("drain").removeAllListeners("close");
+    plain.removeAllListeners("data").removeAllListeners("drain").removeAllListeners("close").off("end", this.onEnd);
     // Bytes that arrived before the handshake were never protected, and must not be taken for ones that were.
     while (plain.read() !== null);
     this.socket = new TLSSocket(plain, { isServer: true, secureContext });
@@ -80,8 +84,8 @@ export class Wire implements Peer {
   }
 
   /** Sends `last` and ends our side. What the client still sends is thrown away, as closing on it could lose `last`. */
-  end(last: Buffer): void {
-    this.queue(last);
+  end(last?: Buffer): void {
+    if (last) this.queue(last);
     this.flush();
     this.socket.removeAllListeners("data").resume().end();
   }
@@ -119,6 +123,7 @@ export class Wire implements Peer {
 
   private listen(): void {
     this.socket.on("data", (chunk: Buffer) => this.events.onData(chunk));
+    this.socket.on("end", this.onEnd);
     this.socket.on("error", () => this.destroy());
     this.socket.on("drain", () => {
       this.drains++;

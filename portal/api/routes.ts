@@ -30,11 +30,11 @@ const routePath = (path: string): string => path.replace(/\{(\w+)\}/g, ":$1");
 
 export function apiRouter(site: Site): Router {
   return Router()
-    .use("/v1", refuseCrossSiteWrites(site), jsonBodies, endpointRoutes(site))
+    .use("/v1", refuseCrossSiteWrites(site), jsonBodies, apiRoutes(site))
     .use(notFound, errorHandler(site, sendProblemDetails));
 }
 
-function endpointRoutes(site: Site): Router {
+export function apiRoutes(site: Site): Router {
   const router = Router();
   router.get(
     "/openapi.json",

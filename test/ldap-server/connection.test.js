@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { integer, octets, sequence } from "../../protocol/ber.js";
 import { encodeMessage } from "../../protocol/message.js";
@@ -34,6 +35,26 @@ test.each([
   await raw.closed;
   expect(raw.results).toMatchObject([{ id: 0, code: 2, name: ExtensionOid.noticeOfDisconnection }]);
   expect(await world.root.whoAmI()).toBe(`dn:${ROOT_DN}`);
+});
+
+test("a client that closes its side gets every answer, and then the end of the connection", async () => {
+  const raw = await rawSocket(world.port);
+  const search = searchRequest(PEOPLE, { attributes: ["1.1"] });
+  raw.socket.end(Buffer.concat([wire(1, bindRequest(ROOT_DN, ROOT_PASSWORD)), wire(2, search), wire(3, WHO_AM_I)]));
+  await raw.closed;
+  expect([raw.results.map(({ code }) => code), raw.entries > BULKY]).toEqual([[0, 0, 0], true]);
+});
+
+test("a shutdown waits for the requests of clients that have gone", async () => {
+  const other = await startFront();
+  const { dn } = await other.addUser();
+  const sockets = await Promise.all(Array.from({ length: 30 }, () => rawSocket(other.port)));
+  for (const { socket } of sockets) socket.write(wire(1, bindRequest(dn, PASSWORD)));
+  await eventually(() => sockets.some(({ results }) => results.length > 0));
+  for (const { socket } of sockets) socket.resetAndDestroy();
+  await other.close();
+  await sleep(500);
+  expect(other.warnings).toEqual([]);
 });
 
 test("a SASL bind gets 7 and a version 2 bind gets 2; both drop the identity and keep the connection", async () => {

@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
+import { IS_LONG_RUN } from "./long.js";
 import { missingPackages } from "./needs.js";
 
 export const FERNET_VECTORS = fileURLToPath(new URL("../../../shared/vectors/fernet/", import.meta.url));
@@ -11,6 +12,7 @@ export default function reportMissing() {
   if (missing.length > 0 && process.env.FERNBIND_TEST_NO_SKIPS)
     throw new Error(`No suite may be skipped, but ${cause}`);
   const report = () => {
+    if (!IS_LONG_RUN) console.warn("\n*** The long runs are left out. FERNBIND_TEST_LONG=1 adds them.\n");
     if (missing.length > 0) console.warn(`\n*** SOME SUITES ARE SKIPPED, because ${cause}\n`);
     if (!existsSync(FERNET_VECTORS))
       console.warn(`\n*** SKIPPED the Fernet vectors, which are not in ${FERNET_VECTORS}\n`);
