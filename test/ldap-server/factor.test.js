@@ -8,6 +8,7 @@ import { applyLdif, DIRECTORIES, startForTeam, upstreamSettings } from "../suppo
 import { codeAt, enrol, nextCode } from "../support/factor.js";
 import { GROUPS, KEY, PASSWORD, startFront, SUFFIX } from "../support/front.js";
 import { must } from "../support/ldap.js";
+import { isBrowsedOn } from "../support/long.js";
 import { lacks } from "../support/needs.js";
 import { startPortal } from "../support/portal.js";
 import { seeded } from "../support/random.js";
@@ -202,62 +203,66 @@ for (const directory of DIRECTORIES) {
         });
       });
 
-      test("in Chromium: enrolling, logging in, the steps that ask again, ending a login and removing the factor", async () => {
-        const { uid, dn } = await world.addAdmin();
-        const page = await (await launchBrowser()).newPage();
-        await page.goto(`${portal.base}/security`);
-        await logIn(page, uid, PASSWORD);
-        await submit(page, "Set up a second factor", { "Your password": PASSWORD });
-        await expectSound(page, "factor-enrol");
-        const secret = (await page.textContent(".secret")).replaceAll(" ", "");
-        const Code = () => nextCode(world, secret);
-        expect(await submit(page, "Confirm", { Code: otherThan(await Code()) })).toContain("code is wrong");
-        await submit(page, "Confirm", { Code: await Code() });
-        await expectSound(page, "recovery-codes");
-        const recoveryCodes = (await page.textContent(".secret")).split("\n");
-        await page.getByRole("link", { name: "I have saved them" }).click();
-        await submit(page, "Log out");
+      test.runIf(isBrowsedOn(directory))(
+        "in Chromium: enrolling, logging in, the steps that ask again, ending a login and removing the factor",
+        async () => {
+          const { uid, dn } = await world.addAdmin();
+          const page = await (await launchBrowser()).newPage();
+          await page.goto(`${portal.base}/security`);
+          await logIn(page, uid, PASSWORD);
+          await submit(page, "Set up a second factor", { "Your password": PASSWORD });
+          await expectSound(page, "factor-enrol");
+          const secret = (await page.textContent(".secret")).replaceAll(" ", "");
+          const Code = () => nextCode(world, secret);
+          expect(await submit(page, "Confirm", { Code: otherThan(await Code()) })).toContain("code is wrong");
+          await submit(page, "Confirm", { Code: await Code() });
+          await expectSound(page, "recovery-codes");
+          const recoveryCodes = (await page.textContent(".secret")).split("\n");
+          await page.getByRole("link", { name: "I have saved them" }).click();
+          await submit(page, "Log out");
 
-        await page.goto(`${portal.base}/app-passwords`);
-        await logIn(page, uid, PASSWORD);
-        await expectSound(page, "code");
-        expect(await page.content()).not.toContain(PASSWORD);
-        expect(await submit(page, "Log in", { Code: otherThan(await Code()) })).toContain("wrong");
-        await submit(page, "Log in", { Code: (await Code()).replace(/^.../, "$& ") });
-        await submit(page, "Create app password", {
-          "What it is for": "mail",
-          "Your password": PASSWORD,
-          Code: await Code(),
-        });
-        expect(await page.textContent(".secret")).toMatch(/^fbap_/);
-        await page.goto(`${portal.base}/groups`);
-        world.clock.advance(900);
-        await submit(page, "Add group", { Name: "late" });
-        expect(await submit(page, "Confirm and continue", { "Your password": PASSWORD, Code: await Code() })).toContain(
-          "group is added",
-        );
-        await page.goto(`${portal.base}/invite`);
-        await submit(page, "Create invitation", { "Your password": PASSWORD, Code: await Code() });
-        expect(await page.content()).toContain("/enrol/user/");
-        await page.goto(`${portal.base}/password`);
-        const passwords = { "Current password": PASSWORD, "New password": NEXT, "New password again": NEXT };
-        expect(await submit(page, "Change password", { ...passwords, Code: await Code() })).toContain(
-          "password is changed",
-        );
+          await page.goto(`${portal.base}/app-passwords`);
+          await logIn(page, uid, PASSWORD);
+          await expectSound(page, "code");
+          expect(await page.content()).not.toContain(PASSWORD);
+          expect(await submit(page, "Log in", { Code: otherThan(await Code()) })).toContain("wrong");
+          await submit(page, "Log in", { Code: (await Code()).replace(/^.../, "$& ") });
+          await submit(page, "Create app password", {
+            "What it is for": "mail",
+            "Your password": PASSWORD,
+            Code: await Code(),
+          });
+          expect(await page.textContent(".secret")).toMatch(/^fbap_/);
+          await page.goto(`${portal.base}/groups`);
+          world.clock.advance(900);
+          await submit(page, "Add group", { Name: "late" });
+          expect(
+            await submit(page, "Confirm and continue", { "Your password": PASSWORD, Code: await Code() }),
+          ).toContain("group is added");
+          await page.goto(`${portal.base}/invite`);
+          await submit(page, "Create invitation", { "Your password": PASSWORD, Code: await Code() });
+          expect(await page.content()).toContain("/enrol/user/");
+          await page.goto(`${portal.base}/password`);
+          const passwords = { "Current password": PASSWORD, "New password": NEXT, "New password again": NEXT };
+          expect(await submit(page, "Change password", { ...passwords, Code: await Code() })).toContain(
+            "password is changed",
+          );
 
-        const other = await world.login(dn, NEXT + recoveryCodes[0]);
-        await page.goto(`${portal.base}/security`);
-        await expectSound(page, "security");
-        expect(await page.textContent("main")).toMatch(
-          /9 of its 10[^]*on Linux \(this login\)[^]*password was changed[^]*\(mail\)[^]*wrong code[^]*was set up/,
-        );
-        await submit(page, "End An LDAP client");
-        expect(await world.bindCode(dn, other)).toBe(49);
-        expect(await submit(page, "Remove the second factor", { "Your password": NEXT, Code: await Code() })).toContain(
-          "is removed",
-        );
-        expect(await world.bindCode(dn, NEXT)).toBe(0);
-      }, 120_000);
+          const other = await world.login(dn, NEXT + recoveryCodes[0]);
+          await page.goto(`${portal.base}/security`);
+          await expectSound(page, "security");
+          expect(await page.textContent("main")).toMatch(
+            /9 of its 10[^]*on Linux \(this login\)[^]*password was changed[^]*\(mail\)[^]*wrong code[^]*was set up/,
+          );
+          await submit(page, "End An LDAP client");
+          expect(await world.bindCode(dn, other)).toBe(49);
+          expect(
+            await submit(page, "Remove the second factor", { "Your password": NEXT, Code: await Code() }),
+          ).toContain("is removed");
+          expect(await world.bindCode(dn, NEXT)).toBe(0);
+        },
+        120_000,
+      );
 
       test("a member of the required group, also through another, can only enrol, and an expired password takes one code", async () => {
         const [user, free] = [await world.addUser(), await world.addUser()];

@@ -149,7 +149,8 @@ describe("the embedded directory", () => {
     world = await startFront();
     user = await world.addUser();
     client = await world.connect(user.dn, PASSWORD);
-    const member = [...numbered(20_000, (index) => `uid=gone${index},${PEOPLE}`), user.dn];
+    // In capitals, so that no short cut for plain names makes them quick to compare.
+    const member = [...numbered(20_000, (index) => `UID=gone${index},${PEOPLE}`), user.dn];
     await must(world.root.add(BIG, { objectClass: "groupOfNames", member }));
   });
   afterAll(cleanUp);

@@ -7,6 +7,7 @@ import { DIRECTORIES, startForTeam, startSecondFront } from "../support/director
 import { codeAt, enrol } from "../support/factor.js";
 import { PASSWORD, PEOPLE, startFront } from "../support/front.js";
 import { must } from "../support/ldap.js";
+import { isBrowsedOn } from "../support/long.js";
 import { lacks } from "../support/needs.js";
 import { addApp, BACK, startProvider } from "../support/oidc.js";
 import { addProvider, CLIENT, startPuppet, startRealProvider } from "../support/outside.js";
@@ -248,66 +249,74 @@ for (const directory of DIRECTORIES.slice(0, 2)) {
         world.clock.offset = 0;
       });
 
-      test("in Chromium, through a real oidc-provider: linking, logging in, and an invitation", async () => {
-        await addProvider([world, other], "real", await startRealProvider(`${portal.base}/login/real/callback`));
-        const browser = await launchBrowser(
-          "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
-        );
-        const signIn = async (page, name) => {
-          await page.fill("[name=login]", name);
-          await page.fill("[name=password]", "any");
-          await submit(page, "Sign-in");
-          return submit(page, "Continue");
-        };
-        const [page, user] = [await (await browser.newContext()).newPage(), await world.addUser()];
-        await page.goto(portal.base);
-        await expectSound(page, "login-providers");
-        await logIn(page, user.uid, PASSWORD);
-        await submit(page, "Link The real", { "Your password": PASSWORD });
-        expect(await signIn(page, "someone")).toContain("is linked");
-        await expectSound(page, "profile-providers");
-        await submit(page, "Log out");
-        await page.goto(`${portal.base}/security`);
-        await page.getByRole("link", { name: "Log in with The real" }).click();
-        await page.waitForURL("**/security");
-        expect(await page.textContent("main")).toContain("With real.");
+      test.runIf(isBrowsedOn(directory))(
+        "in Chromium, through a real oidc-provider: linking, logging in, and an invitation",
+        async () => {
+          await addProvider([world, other], "real", await startRealProvider(`${portal.base}/login/real/callback`));
+          const browser = await launchBrowser(
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
+          );
+          const signIn = async (page, name) => {
+            await page.fill("[name=login]", name);
+            await page.fill("[name=password]", "any");
+            await submit(page, "Sign-in");
+            return submit(page, "Continue");
+          };
+          const [page, user] = [await (await browser.newContext()).newPage(), await world.addUser()];
+          await page.goto(portal.base);
+          await expectSound(page, "login-providers");
+          await logIn(page, user.uid, PASSWORD);
+          await submit(page, "Link The real", { "Your password": PASSWORD });
+          expect(await signIn(page, "someone")).toContain("is linked");
+          await expectSound(page, "profile-providers");
+          await submit(page, "Log out");
+          await page.goto(`${portal.base}/security`);
+          await page.getByRole("link", { name: "Log in with The real" }).click();
+          await page.waitForURL("**/security");
+          expect(await page.textContent("main")).toContain("With real.");
 
-        const newcomer = await (await browser.newContext()).newPage();
-        const { stdout } = await fernbind(["invite", "--ldap-url", world.url]);
-        await newcomer.goto(portal.base + new URL(stdout.trim()).pathname);
-        await submit(newcomer, "Use The real instead of a password", {
-          Username: "newcomer",
-          "Full name": "New Comer",
-        });
-        expect(await signIn(newcomer, "another")).toContain("Welcome");
-        expect((await world.admin.read(`uid=newcomer,${PEOPLE}`)).cn).toEqual(["New Comer"]);
-        expect(await submit(newcomer, "Unlink The real")).toContain("only way in");
-      }, 120_000);
+          const newcomer = await (await browser.newContext()).newPage();
+          const { stdout } = await fernbind(["invite", "--ldap-url", world.url]);
+          await newcomer.goto(portal.base + new URL(stdout.trim()).pathname);
+          await submit(newcomer, "Use The real instead of a password", {
+            Username: "newcomer",
+            "Full name": "New Comer",
+          });
+          expect(await signIn(newcomer, "another")).toContain("Welcome");
+          expect((await world.admin.read(`uid=newcomer,${PEOPLE}`)).cn).toEqual(["New Comer"]);
+          expect(await submit(newcomer, "Unlink The real")).toContain("only way in");
+        },
+        120_000,
+      );
 
-      test("in Chromium, through a second Fernbind; removing the provider ends its logins for good", async () => {
-        const theirs = await startFront();
-        const port = await freePort();
-        const issuer = `http://localhost:${port}`;
-        await startPortal(theirs.url, { port, portalUrl: issuer });
-        const { client_id: id, client_secret: secret } = await addApp(theirs, {
-          redirectUris: [`${portal.base}/login/sister/callback`],
-        });
-        await addProvider([world, other], "sister", issuer, { id, secret });
-        const [page, user] = [await (await launchBrowser()).newPage(), await world.addUser()];
-        await page.goto(portal.base);
-        await logIn(page, user.uid, PASSWORD);
-        await submit(page, "Link The sister", { "Your password": PASSWORD });
-        expect(await logIn(page, (await theirs.addUser()).uid, PASSWORD)).toContain("is linked");
-        await submit(page, "Log out");
-        await page.getByRole("link", { name: "Log in with The sister" }).click();
-        await page.waitForURL(`${portal.base}/`);
-        expect(await page.textContent("main")).toContain(user.uid);
+      test.runIf(isBrowsedOn(directory))(
+        "in Chromium, through a second Fernbind; removing the provider ends its logins for good",
+        async () => {
+          const theirs = await startFront();
+          const port = await freePort();
+          const issuer = `http://localhost:${port}`;
+          await startPortal(theirs.url, { port, portalUrl: issuer });
+          const { client_id: id, client_secret: secret } = await addApp(theirs, {
+            redirectUris: [`${portal.base}/login/sister/callback`],
+          });
+          await addProvider([world, other], "sister", issuer, { id, secret });
+          const [page, user] = [await (await launchBrowser()).newPage(), await world.addUser()];
+          await page.goto(portal.base);
+          await logIn(page, user.uid, PASSWORD);
+          await submit(page, "Link The sister", { "Your password": PASSWORD });
+          expect(await logIn(page, (await theirs.addUser()).uid, PASSWORD)).toContain("is linked");
+          await submit(page, "Log out");
+          await page.getByRole("link", { name: "Log in with The sister" }).click();
+          await page.waitForURL(`${portal.base}/`);
+          expect(await page.textContent("main")).toContain(user.uid);
 
-        await fernbind(["provider", "remove", "sister", "--ldap-url", world.url]);
-        await addProvider([world], "sister", issuer, { id, secret });
-        await page.reload();
-        expect(await page.textContent("h1")).toBe("Log in");
-      }, 120_000);
+          await fernbind(["provider", "remove", "sister", "--ldap-url", world.url]);
+          await addProvider([world], "sister", issuer, { id, secret });
+          await page.reload();
+          expect(await page.textContent("h1")).toBe("Log in");
+        },
+        120_000,
+      );
     },
   );
 }

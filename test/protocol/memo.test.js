@@ -5,7 +5,7 @@ import { QUICK } from "../support/random.js";
 
 test("it may forget, but never gives a value that was replaced or deleted", () => {
   const key = fc.constantFrom(..."abcde");
-  const property = fc.property(fc.array(fc.tuple(key, fc.option(fc.nat())), { size: "large" }), (steps) => {
+  const property = fc.property(fc.array(fc.tuple(key, fc.option(fc.nat())), { minLength: 45 }), (steps) => {
     const [memo, truth] = [new Memo(2), new Map()];
     for (const [name, value] of steps) {
       for (const store of [memo, truth])
@@ -15,7 +15,7 @@ test("it may forget, but never gives a value that was replaced or deleted", () =
       for (const other of "abcde") expect([undefined, truth.get(other)]).toContain(memo.get(other));
     }
   });
-  fc.assert(property, QUICK);
+  fc.assert(property, { ...QUICK, numRuns: 50 });
 });
 
 test("when it is full it keeps what it has, until those keys have long been out of use", () => {

@@ -3,6 +3,7 @@ import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { ADMINS, PEOPLE, startFront, SUFFIX } from "./front.js";
 import { connect, must } from "./ldap.js";
+import { IS_LONG_RUN } from "./long.js";
 import { lacks } from "./needs.js";
 import { BASE_ENTRIES, OPENLDAP_CONFIGURER, startBareOpenLdap } from "./openldap.js";
 import { start389 } from "./peers.js";
@@ -120,6 +121,7 @@ export function startSecondFront({ folder: original, clock }, overrides) {
   return startFront({ folder, overrides, clock, settings: { rootDn: ["cn=Front Manager"] } });
 }
 
+/** A short run repeats the shared suites on one upstream only. */
 export const UPSTREAMS = [
   {
     name: "OpenLDAP",
@@ -127,7 +129,9 @@ export const UPSTREAMS = [
     startPeer: () => startBareOpenLdap().then(prepareOpenLdap),
   },
   { name: "389-DS", isMissing: lacks("389-ds-base", "ldap-utils"), startPeer: () => startBare389().then(prepare389) },
-].map((upstream) => ({ ...upstream, start: async () => startUpstreamFront(await upstream.startPeer()) }));
+]
+  .filter(({ name }) => IS_LONG_RUN || name === "OpenLDAP")
+  .map((upstream) => ({ ...upstream, start: async () => startUpstreamFront(await upstream.startPeer()) }));
 
 export const DIRECTORIES = [
   { name: "the embedded directory", isMissing: false, start: () => startFront() },
