@@ -64,8 +64,8 @@ export class StateEntries {
   }
 
   private entriesOf(owner: string): Entry[] {
-    const entries = this.store.holdersOf("cn", ownerName(owner)).map((id) => this.store.byId(id));
-    return entries.filter((entry): entry is StoredEntry => entry?.dn.isWithin(this.base) === true).map(asEntry);
+    const entries = this.store.findBy("cn", ownerName(owner));
+    return entries.filter(({ dn }) => dn.isWithin(this.base)).map(asEntry);
   }
 
   private stored(record: StateRecord): StoredEntry | undefined {

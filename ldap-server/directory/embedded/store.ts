@@ -140,7 +140,9 @@ export class Store implements Index {
   }
 
   findBy(name: string, value: string, most?: number): StoredEntry[] {
-    return this.holdersOf(name, value, most).flatMap((id) => this.byId(id) ?? []);
+    return this.holdersOf(name, value, most)
+      .map((id) => this.byId(id))
+      .filter((entry) => entry !== undefined);
   }
 
   groupsOf(dn: Dn): number[] {
