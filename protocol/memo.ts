@@ -34,4 +34,9 @@ export class Memo<Value> {
     if (key === this.latestKey) this.latestKey = this.latestValue = undefined;
     this.values.delete(key);
   }
+
+  clear(): void {
+    this.latestKey = this.latestValue = undefined;
+    this.values.clear();
+  }
 }

@@ -118,3 +118,12 @@ test("the admin's search finds a name by any part of it, typed without its accen
       ).toContain(dn);
   });
 });
+
+test("moving more entries than the caches list one by one still leaves none of them behind", async () => {
+  const last = await world.addUser({ uid: "zz" });
+  const token = await world.login(last.dn);
+  expect([await world.bindCode(last.dn, token), (await world.root.read(last.dn)).dn]).toEqual([0, last.dn]);
+  await must(world.root.rename(PEOPLE, "ou=folk"));
+  expect([await world.bindCode(last.dn, token), await world.root.read(last.dn)]).toEqual([49, undefined]);
+  expect((await world.root.search(SUFFIX, { filter: "(uid=*zz*)" })).dns).toEqual([`uid=zz,ou=folk,${SUFFIX}`]);
+});

@@ -18,7 +18,9 @@ const EMPTY_ROW = TYPES.map(() => "\n".repeat(ROW_ENTRIES - 1)).join(SECTION_END
 /** It stands for a line that would be longer than the limit, and passes every test. */
 const TOO_LONG = "\v";
 const MAX_LINE_LENGTH = 1000;
-const MAX_TERMS = 2500;
+/** In bytes of a filter. It is compiled without a pause, so what lies beyond this is left to the real test. */
+const MAX_WORK = 64 * 1024;
+const WORK_PER_TERM = 24;
 const MAX_PIECE_BYTES = 256;
 const READ_BATCH = 32;
 
@@ -60,7 +62,7 @@ export class NameTexts {
 
   /** Undefined if these texts cannot narrow the filter down. */
   sieveFor(filter: Filter): Sieve | undefined {
-    const test = compile(filter, { termsLeft: MAX_TERMS });
+    const test = compile(filter, { left: MAX_WORK });
     return test && ((most) => this.sift(test, most));
   }
 
@@ -110,8 +112,8 @@ function linesOf(attributes: readonly Attribute[]): string[] {
   return lines;
 }
 
-function compile(filter: Filter, budget: { termsLeft: number }): RowTest | undefined {
-  if (budget.termsLeft-- <= 0) return undefined;
+function compile(filter: Filter, budget: { left: number }): RowTest | undefined {
+  if ((budget.left -= WORK_PER_TERM) < 0) return undefined;
   if (filter.type === "and" || filter.type === "or") {
     const parts = filter.filters.flatMap((part) => compile(part, budget) ?? []);
     if (parts.length === 0 || (filter.type === "or" && parts.length < filter.filters.length)) return undefined;
@@ -124,7 +126,7 @@ function compile(filter: Filter, budget: { termsLeft: number }): RowTest | undef
   if (type === undefined || index < 0) return undefined;
   // Leaving a piece out only lets more entries through to the real test.
   const normal = (piece: Buffer | undefined, atStart: boolean, atEnd: boolean): string[] =>
-    piece && piece.length <= MAX_PIECE_BYTES
+    piece && piece.length <= MAX_PIECE_BYTES && (budget.left -= piece.length) >= 0
       ? [`${atStart ? "\t" : ""}${normalText(type, piece, atStart, atEnd)}${atEnd ? "\t" : ""}`]
       : [];
   let pieces = filter.type === "equal" ? normal(filter.value, true, true) : [];

@@ -8,11 +8,13 @@ import { PackedAttribute } from "../../../protocol/packed-attribute.js";
 import { foldState, ownersOf, type UserState } from "../state.js";
 import type { AccountRecord } from "./account-record.js";
 import type { StateEntries } from "./state-entries.js";
-import type { Store } from "./store.js";
+import type { Store, WriteWatcher } from "./store.js";
 import { asEntry, type StoredEntry } from "./stored-entry.js";
 
 const MAX_USERS = 5000;
 const MAX_ENTRIES = 2000;
+/** A write that touches more, as the move of a large subtree does, empties the caches instead of listing it all. */
+const MAX_TOUCHED = 1000;
 /** Roughly, in memory. A larger entry is decoded each time. */
 const MAX_ENTRY_BYTES = 8 * 1024;
 const BYTES_PER_VALUE = 120;
@@ -35,11 +37,7 @@ export class ReadCache {
     private readonly store: Store,
     private readonly stateEntries: StateEntries,
   ) {
-    store.onChanged = (entry) => {
-      this.accounts.delete(entry.dn.key);
-      this.entries.delete(entry.dn.key);
-      for (const owner of ownersOf(asEntry(entry))) this.states.delete(owner);
-    };
+    store.watch = () => this.watchWrite();
   }
 
   stateOf(owner: string): UserState {
@@ -57,6 +55,24 @@ export class ReadCache {
     const entry = known ? undefined : this.store.get(dn);
     if (entry === undefined) return known;
     return isSmall(entry) ? this.entries.set(dn.key, { entry }) : { entry };
+  }
+
+  /** Nothing is dropped before the commit, as a read in between would only bring the old value back. */
+  private watchWrite(): WriteWatcher {
+    const touched: { key: string; owners: string[] }[] = [];
+    return {
+      touched(entry) {
+        if (touched.length <= MAX_TOUCHED) touched.push({ key: entry.dn.key, owners: ownersOf(asEntry(entry)) });
+      },
+      settled: () => {
+        if (touched.length > MAX_TOUCHED) for (const memo of [this.accounts, this.entries, this.states]) memo.clear();
+        for (const { key, owners } of touched) {
+          this.accounts.delete(key);
+          this.entries.delete(key);
+          for (const owner of owners) this.states.delete(owner);
+        }
+      },
+    };
   }
 }
 

@@ -18,6 +18,13 @@ import { NameTexts } from "./name-texts.js";
 import { decodeStored, type StoredEntry } from "./stored-entry.js";
 import { openTables, type Tables } from "./tables.js";
 
+export interface WriteWatcher {
+  /** Hears of each entry that the write changes, as it was and as it will be. */
+  touched(entry: StoredEntry): void;
+  /** The write has been committed or undone, and has not been answered yet. */
+  settled(): void;
+}
+
 export interface StoreOptions {
   readonly readOnly?: boolean;
   /** Hears that a database of an older format is being converted. */
@@ -40,11 +47,11 @@ function subtreeEnd(key: Buffer): Buffer {
 
 export class Store implements Index {
   readonly texts: NameTexts;
-  /** Hears of each entry that `write` has touched, as it was and as it is, before that write resolves. */
-  onChanged?: (entry: StoredEntry) => void;
+  /** Called once for each `write`. */
+  watch?: () => WriteWatcher;
   private readonly tables: Tables;
   private readonly writer: EntryWriter;
-  private touched?: StoredEntry[];
+  private watcher?: WriteWatcher;
   private lastId: number;
 
   constructor(folder: string, { readOnly = false, tell }: StoreOptions = {}) {
@@ -198,10 +205,10 @@ export class Store implements Index {
 
   /** Runs `change` atomically, and resolves once it is durable. If it throws, nothing is written. */
   async write<Value>(change: () => Value): Promise<Value> {
-    const touched: StoredEntry[] = [];
+    const watcher = this.watch?.();
     try {
       return await this.tables.root.childTransaction(() => {
-        this.touched = touched;
+        this.watcher = watcher;
         return change();
       });
     } catch (error) {
@@ -211,7 +218,7 @@ export class Store implements Index {
       commitError.catch(() => undefined);
       throw new LdapError(ResultCode.other, "the change could not be saved; is the disk full?");
     } finally {
-      for (const entry of touched.splice(0)) this.onChanged?.(entry);
+      watcher?.settled();
     }
   }
 
@@ -252,7 +259,7 @@ export class Store implements Index {
     if (after && (!nameBytes(after.dn.key) || after.dn.text.length > MAX_DN_LENGTH)) {
       throw new LdapError(ResultCode.namingViolation, `a DN can be at most about ${MAX_NAME_BYTES} bytes long`);
     }
-    for (const entry of [before, after]) if (entry) this.touched?.push(entry);
+    for (const entry of [before, after]) if (entry) this.watcher?.touched(entry);
     this.writer.write(id, before, after);
   }
 
