@@ -186,6 +186,11 @@ export function sweepingCutoff(owner: string, ends: "all" | "password", state: U
   return { ...cutoffRecord(owner, ends, Math.max(clock.cut(), latest + 1)), sweptAt: clock.now() };
 }
 
+/** Marks an authorization code or a ticket as spent. Only the first `add` of it succeeds. */
+export function usedGrantRecord(id: string, expiresAt: number): StateRecord {
+  return { kind: "used-grant", owner: `grant.${id}`, id, expiresAt };
+}
+
 export function recordDn(record: StateRecord, base: Dn): Dn {
   return base.child("cn", `${record.kind}.${record.id}`);
 }

@@ -9,6 +9,7 @@ import type { Refusal } from "../../protocol/oidc.js";
 import type { OwnRequest, OwnResponse } from "../../protocol/own-operations.js";
 import { formatUuid } from "../../protocol/person.js";
 import type { Account } from "../directory/account.js";
+import { usedGrantRecord } from "../directory/state.js";
 import { audit, type Call, type Services } from "../operations/call.js";
 import { accessTokens, type Grant } from "../tokens/access-tokens.js";
 import { TokenRefusal } from "../tokens/tokens.js";
@@ -62,7 +63,7 @@ async function exchange(
 
   const { version, id, scope, login } = code;
   const grant = { version, id, app: app.id, scope, login };
-  const use = { kind: "used-grant", owner: `grant.${id}`, id, expiresAt: code.expiresAt + REUSE_WATCH } as const;
+  const use = usedGrantRecord(id, code.expiresAt + REUSE_WATCH);
   const isExpired = clock.now() >= code.expiresAt;
   const wasUsed = isExpired
     ? (await directory.state.of(use.owner, true)).records.length > 0

@@ -49,7 +49,7 @@ export class Identities {
   /** Finds the user to whom an outside identity is linked, reading past every cache. */
   async holderOf({ issuer, subject }: OutsideIdentity): Promise<Holder | undefined> {
     const identity = hashOf(issuer, subject);
-    const [claim] = (await this.directory.state.of(`identity.${identity}`, true)).records;
+    const claim = await this.claimOn(identity);
     const holder =
       claim?.kind === "identity" ? await this.holding(await this.directory.findAccountById(claim.entryId)) : undefined;
     return holder && (await this.linksOf(holder)).some((link) => link.identity === identity) ? holder : undefined;
@@ -90,7 +90,7 @@ export class Identities {
       "you have linked an account there already; unlink that first",
     );
     if ((await this.linksOf(holder)).some((each) => each.id === id)) throw hasOne;
-    const [stale] = (await state.of(`identity.${identity}`, true)).records;
+    const stale = await this.claimOn(identity);
     if (stale && (await this.holderOf(outside))) throw identityTaken();
     if (stale) await state.remove(stale);
     for (const voided of (await this.recorded(holder.id)).filter((each) => each.id === id)) await state.remove(voided);
@@ -154,6 +154,10 @@ export class Identities {
     return account?.id === undefined
       ? undefined
       : { account, id: account.id, state: await this.directory.state.of(account.id, true) };
+  }
+
+  private async claimOn(identity: string): Promise<StateRecord | undefined> {
+    return (await this.directory.state.of(`identity.${identity}`, true)).records[0];
   }
 
   private async recorded(id: string): Promise<Link[]> {

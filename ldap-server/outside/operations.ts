@@ -6,6 +6,7 @@ import { OWN_OPERATIONS, type OwnRequest, type OwnResponse } from "../../protoco
 import { LdapError, ResultCode } from "../../protocol/result.js";
 import type { Guard } from "../directory/directory.js";
 import { forbidden } from "../directory/refusals.js";
+import { usedGrantRecord } from "../directory/state.js";
 import { bindTime } from "../operations/access-change.js";
 import { audit, type Call, unwilling } from "../operations/call.js";
 import { challengeFor } from "../operations/factor-bind.js";
@@ -105,14 +106,7 @@ export async function finishOutside(
     const { proven, guard } = await provenBy(proof, "link", call);
     // The ticket is spent here, so that giving the password once cannot make more than one link.
     const id = Buffer.from(held.state, "base64url").toString("hex", 0, 16);
-    if (
-      !(await call.services.directory.state.add({
-        kind: "used-grant",
-        owner: `grant.${id}`,
-        id,
-        expiresAt: held.expiresAt,
-      }))
-    )
+    if (!(await call.services.directory.state.add(usedGrantRecord(id, held.expiresAt))))
       throw forbidden("this link has been made already; please begin again");
     await link(proven, provider, outside, call, guard);
     return { next, outcome: "linked" };
