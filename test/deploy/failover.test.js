@@ -104,9 +104,13 @@ for (const [name, debianPackage, startPair] of PAIRS)
       const [manager, replica] = await Promise.all(
         directories.map(({ url, manager: who }) => connect(url, who.dn, who.password)),
       );
-      const users = [];
-      for (let count = 0; count < 8; count++) users.push(await usersOf("", manager).addUser());
-      await eventually(() => replica.read(users.at(-1).dn), 60_000);
+      const users = [await usersOf("", manager).addUser()];
+      await eventually(() => replica.read(users[0].dn), 60_000);
+      // Both servers take writes, so a pair that loses entries in either direction fails here, and not as a logout.
+      for (let count = 0; count < 4; count++)
+        users.push(...(await Promise.all([manager, replica].map((server) => usersOf("", server).addUser()))));
+      for (const server of [manager, replica])
+        for (const { dn } of users) await eventually(() => server.read(dn), 60_000);
 
       const folders = [await newFolder(upstreamSettings(...directories)), temporaryFolder()];
       copyFileSync(join(folders[0], "dse.ldif"), join(folders[1], "dse.ldif"));
