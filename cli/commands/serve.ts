@@ -5,7 +5,7 @@ import { dsePath } from "../../dse/config.js";
 import { urlOf } from "../../dse/places.js";
 import type { Written } from "../../dse/settings.js";
 import { reasonOf } from "../../protocol/result.js";
-import { keepHeapSmall } from "../heap.js";
+import { keepHeapSmall, makeSocketsCheap } from "../engine.js";
 import { folderOption, overrides, SERVE_SETTINGS, settingOption, suffixesOf, suffixOption } from "../options.js";
 import { type Parts, startParts } from "../parts.js";
 import { secretFromEnvironment } from "../secrets.js";
@@ -33,6 +33,7 @@ async function serve({ dir: folder, only, suffix }: Options, given: Written): Pr
   const stopped = new Promise((stop) => process.on("SIGINT", stop).on("SIGTERM", stop));
   process.on("SIGHUP", () => parts?.front?.reload());
   keepHeapSmall();
+  makeSocketsCheap();
   if (only !== "portal") await (await import("../first-start.js")).setUp(folder, given, suffixesOf(suffix));
   const all = only === "portal" ? given : { ...given, ...secrets() };
   parts = await startParts({ folder, overrides: all, only, warn }).catch(explainBusyPort);

@@ -1,3 +1,5 @@
+/** Tunes V8 for a busy server. Nothing here changes what the server does. */
+import { Socket } from "node:net";
 import { setFlagsFromString } from "node:v8";
 
 /**
@@ -11,4 +13,13 @@ const FLAGS = ["--semi-space-growth-factor=1", "--no-parallel-scavenge", "--heap
 export function keepHeapSmall(): void {
   if (/semi.space/.test([process.env.NODE_OPTIONS, ...process.execArgv].join(" "))) return;
   for (const flag of FLAGS) setFlagsFromString(flag);
+}
+
+/**
+ * Each new Socket copies its options with a spread and then adds to the copy. In Node 20, that makes several new hidden
+ * classes for every connection, which only a full collection removes. V8 stops doing so once it has seen options of many
+ * shapes there.
+ */
+export function makeSocketsCheap(): void {
+  for (let shape = 0; shape < 64; shape++) new Socket({ [`shape${shape}`]: true });
 }
