@@ -34,7 +34,8 @@ export interface Liveness {
   isAlive(): Promise<boolean>;
 }
 
-interface Waiter extends SendOptions {
+interface Waiter {
+  readonly options: SendOptions;
   resolve(message: Message): void;
   reject(error: Error): void;
 }
@@ -78,7 +79,7 @@ export class Channel {
     const answer = new Promise<Message>((resolve, reject) => {
       if (this.failure) return reject(this.failure);
       if (this.waiters.size === 0) this.restartSilence();
-      this.waiters.set(id, { ...options, resolve, reject });
+      this.waiters.set(id, { options, resolve, reject });
       this.write(encodeMessage(id, operation, options.controls));
     });
     return { id, answer };
@@ -162,7 +163,7 @@ export class Channel {
   private deliver(message: Message): void {
     if (message.id === 0) return this.fail(`the server ended the connection: ${decodeResult(message).message}`);
     const waiter = this.waiters.get(message.id);
-    if (isPartial(message)) return waiter?.onPartial?.(message);
+    if (isPartial(message)) return waiter?.options.onPartial?.(message);
     this.forget(message.id);
     waiter?.resolve(message);
   }
@@ -186,7 +187,7 @@ export class Channel {
     if (this.waiters.size === 0) return;
     if (this.socket.isPaused()) return this.restartSilence();
     const silence = (this.silence += this.liveness.patience);
-    const mayWait = silence < MAX_SILENCE || [...this.waiters.values()].every(({ isOpenEnded }) => isOpenEnded);
+    const mayWait = silence < MAX_SILENCE || [...this.waiters.values()].every(({ options }) => options.isOpenEnded);
     const isAlive = mayWait && (await this.liveness.isAlive());
     if (this.waiters.size === 0 || this.silence !== silence) return;
     if (isAlive) this.silenceTimer?.refresh();

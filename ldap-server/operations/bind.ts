@@ -1,11 +1,11 @@
 /** Simple bind (token rule 4 in docs/protocol.md). The connection has already dropped to anonymous. */
-import { type BlockList, isIP, isIPv6 } from "node:net";
+import { isIP } from "node:net";
 import { statusAt, STATUS_WORDS } from "../../protocol/account-status.js";
 import { Dn, MAX_DN_LENGTH } from "../../protocol/dn.js";
 import { findDemand, splitSecret } from "../../protocol/factor.js";
 import { findControl } from "../../protocol/message.js";
 import { ControlOid } from "../../protocol/oids.js";
-import { findOrigin, type Origin, plainAddress } from "../../protocol/origin.js";
+import { findOrigin, type Origin } from "../../protocol/origin.js";
 import type { BindRequest } from "../../protocol/requests.js";
 import { LdapError, ResultCode, SUCCESS } from "../../protocol/result.js";
 import type { PasswordAttempt } from "../directory/directory.js";
@@ -19,6 +19,7 @@ import { bindTime } from "./access-change.js";
 import { audit, type Call, type Outcome, type Route, unwilling } from "./call.js";
 import { bindWithFactor } from "./factor-bind.js";
 import { remember } from "./history.js";
+import { isWithin } from "./networks.js";
 
 const OWN_CONTROLS = [
   ControlOid.tokenOnly,
@@ -69,7 +70,7 @@ async function bindWithToken(name: string, token: string, call: Call): Promise<O
   if (log.logsTokenBinds)
     audit(call, "token-bind", { dn: identity.dn, tokenId: identity.tokenId, kind: identity.kind, app: identity.app });
   const profile = findControl(call.exchange.controls, ControlOid.profile) && call.session.profileControl?.(identity);
-  return { result: profile ? { ...SUCCESS, controls: [profile] } : SUCCESS, identity };
+  return { result: profile ? { code: ResultCode.success, controls: [profile] } : SUCCESS, identity };
 }
 
 /**
@@ -85,11 +86,6 @@ function isFromPasswordOnlyNetwork({ services, peer }: Call): boolean {
 function reportedOrigin({ exchange, peer, services }: Call): Origin | undefined {
   const origin = findOrigin(exchange.controls);
   return origin && isWithin(peer.address, services.config.settings.trustedPortals) ? origin : undefined;
-}
-
-function isWithin(address: string, networks: readonly BlockList[]): boolean {
-  const plain = plainAddress(address);
-  return networks.some((network) => network.check(plain, isIPv6(plain) ? "ipv6" : "ipv4"));
 }
 
 async function bindWithPassword(attempt: Omit<PasswordAttempt, "account">, call: Call): Promise<Outcome> {

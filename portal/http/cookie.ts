@@ -32,9 +32,13 @@ function cookieName(site: Site, request: Request): string {
 }
 
 export function credentialsInCookies(header: string | undefined, name: string): Credential[] {
+  const credentials: Credential[] = [];
   // Pair by pair, because `parse` keeps only the first of two cookies with one name.
-  const values = (header ?? "").split(";").flatMap((pair) => (pair.includes(name) ? (parse(pair)[name] ?? []) : []));
-  const credentials = values.flatMap((value) => decodeCredential(value.replace(/^"(.*)"$/, "$1")) ?? []);
+  for (const pair of (header ?? "").split(";")) {
+    const value = pair.includes(name) ? parse(pair)[name] : undefined;
+    const credential = value && decodeCredential(value.replace(/^"(.*)"$/, "$1"));
+    if (credential) credentials.push(credential);
+  }
   return credentials.slice(0, MAX_COOKIES_TRIED);
 }
 

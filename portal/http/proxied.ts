@@ -15,22 +15,26 @@ export interface Proxied {
 
 /** A proxy sets one of these headers and a visitor may add the other, so each counts. */
 function namedMethods(request: Request): string[] {
-  return ["X-Forwarded-Method", "X-Original-Method"].flatMap((name) => request.get(name) ?? []);
+  return [request.get("X-Forwarded-Method"), request.get("X-Original-Method")].filter((method) => method !== undefined);
 }
 
 const isUnsafe = (method: string): boolean => !SAFE_METHOD.test(method);
 
-/** For /auth. A mistyped rule must not let everyone in, so an unknown parameter is an error. */
+/** For /auth. */
 export function nginxCheck(request: Request): Proxied {
-  if (Object.keys(request.query).some((name) => name !== "group" && name !== "any"))
-    throw new Problem(400, "The only parameters of /auth are group and any.");
-  const given = (name: string): string[] =>
-    [request.query[name] ?? []].flat().filter((value) => typeof value === "string");
-  // From the query as it was written, where a comma inside a name is still encoded.
-  const lists = [...request.originalUrl.matchAll(/[?&]any=([^&]*)/g)].map(([, list = ""]) => list.replaceAll("+", " "));
-  if (lists.length !== given("any").length) throw new Problem(400, "A rule is written ?any=A,B.");
-  const rules = [...given("group").map((name) => [name]), ...lists.map((list) => list.split(",").map(decodeName))];
+  const rules = request.originalUrl.includes("?") ? rulesInQuery(request) : [];
   return { rules, url: request.get("X-Original-URL"), writes: namedMethods(request).some(isUnsafe) };
+}
+
+/** A mistyped rule must not let everyone in, so an unknown parameter is an error. */
+function rulesInQuery({ query, originalUrl }: Request): string[][] {
+  if (Object.keys(query).some((name) => name !== "group" && name !== "any"))
+    throw new Problem(400, "The only parameters of /auth are group and any.");
+  const given = (name: string): string[] => [query[name] ?? []].flat().filter((value) => typeof value === "string");
+  // From the query as it was written, where a comma inside a name is still encoded.
+  const lists = [...originalUrl.matchAll(/[?&]any=([^&]*)/g)].map(([, list = ""]) => list.replaceAll("+", " "));
+  if (lists.length !== given("any").length) throw new Problem(400, "A rule is written ?any=A,B.");
+  return [...given("group").map((name) => [name]), ...lists.map((list) => list.split(",").map(decodeName))];
 }
 
 /** For a request to a router at /auth/forward. Envoy appends the visitor's path, and keeps their method and Host. */

@@ -26,21 +26,18 @@ function headerText(text: string): string {
 }
 
 /** Where they do not all fit, those that the rules name come first. */
-function groupHeaders(groups: readonly Group[], { rules }: Proxied): Record<string, string> {
+function listGroups(groups: readonly Group[], { rules }: Proxied): { text: string; omitted: number } {
   const join = (some: readonly Group[]): string => some.map(({ name }) => headerText(name)).join(",");
   let text = join(groups);
-  if (text.length <= MAX_GROUPS_BYTES) return { "X-Auth-Request-Groups": text, "X-Auth-Request-Groups-Omitted": "0" };
+  if (text.length <= MAX_GROUPS_BYTES) return { text, omitted: 0 };
   const asked = groups.filter((group) => rules.flat().some((wanted) => isNamed(group, wanted)));
   text = join([...new Set([...asked, ...groups])]);
   text = text.slice(0, Math.max(0, text.lastIndexOf(",", MAX_GROUPS_BYTES)));
-  return {
-    "X-Auth-Request-Groups": text,
-    "X-Auth-Request-Groups-Omitted": String(groups.length - text.split(",").length),
-  };
+  return { text, omitted: groups.length - text.split(",").length };
 }
 
 /** Under the visitor's own name, a Basic password is likely the directory's, which no app should get. */
-function isForTheApp(authorization: string | undefined, { user, mail, dn }: Visitor): boolean {
+function isForTheApp(authorization: string, { user, mail, dn }: Visitor): boolean {
   const name = basicName(authorization)?.trim();
   const isOwn =
     name !== undefined &&
@@ -80,17 +77,18 @@ export function forwardAuth(site: Site, warm: Fernbind): Record<"nginx" | "forwa
       );
       judge(visitor, proxied);
       const { authorization, cookie } = request.headers;
-      const headers = {
-        "X-Auth-Request-User": headerText(visitor.user),
-        "X-Auth-Request-User-Id": visitor.id ?? "",
-        "X-Auth-Request-Name": headerText(visitor.name),
-        "X-Auth-Request-Email": headerText(visitor.mail ?? ""),
-        "X-Auth-Request-Scope": visitor.canWrite ? "write" : "read",
-        ...groupHeaders(visitor.groups, proxied),
-        Cookie: withoutOurCookies(cookie) || removed,
-        Authorization: (isForTheApp(authorization, visitor) && authorization) || removed,
-      };
-      for (const [name, value] of Object.entries(headers)) if (value !== undefined) response.setHeader(name, value);
+      const groups = listGroups(visitor.groups, proxied);
+      const set = (name: string, value: string | undefined): unknown =>
+        value !== undefined && response.setHeader(name, value);
+      set("X-Auth-Request-User", headerText(visitor.user));
+      set("X-Auth-Request-User-Id", visitor.id ?? "");
+      set("X-Auth-Request-Name", headerText(visitor.name));
+      set("X-Auth-Request-Email", headerText(visitor.mail ?? ""));
+      set("X-Auth-Request-Scope", visitor.canWrite ? "write" : "read");
+      set("X-Auth-Request-Groups", groups.text);
+      set("X-Auth-Request-Groups-Omitted", String(groups.omitted));
+      set("Cookie", withoutOurCookies(cookie) || removed);
+      set("Authorization", authorization && isForTheApp(authorization, visitor) ? authorization : removed);
       response.end();
     };
 

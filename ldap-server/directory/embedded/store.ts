@@ -102,9 +102,10 @@ export class Store implements Index {
   }
 
   ids(term: string, count = this.count(term)): Steps {
+    if (count === 0) return [];
     if (count > WALK_BATCH) return this.idsInBatches(Buffer.from(term));
     if (count > 1) return [...this.tables.index.getValues(Buffer.from(term))];
-    const id = count === 0 ? undefined : this.tables.index.get(Buffer.from(term));
+    const id = this.tables.index.get(Buffer.from(term));
     return id === undefined ? [] : [id];
   }
 
@@ -153,7 +154,7 @@ export class Store implements Index {
   }
 
   groupsOf(dn: Dn): number[] {
-    return [...new Set(["member", "uniquemember"].flatMap((type) => [...this.ids(indexTerm(type, dn.key))]))];
+    return [...new Set([...this.ids(indexTerm("member", dn.key)), ...this.ids(indexTerm("uniquemember", dn.key))])];
   }
 
   isMember(group: number, dn: Dn): boolean {

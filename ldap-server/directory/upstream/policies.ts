@@ -35,6 +35,14 @@ const RULES_MAX_AGE = 5000;
 const HIDDEN = [...NOT_THERE, ResultCode.insufficientAccessRights, ResultCode.unwillingToPerform];
 const DATABASE_FILTER = parseFilter("(|(objectClass=olcDatabaseConfig)(objectClass=olcPPolicyConfig))");
 
+function attributesFor(accountPolicy: IdleRule): string[] {
+  const rules = [OPENLDAP_IDLE_RULE, accountPolicy];
+  const names = rules.flatMap(({ pointer, lastLogin, fallback }) => [pointer, lastLogin, fallback ?? pointer]);
+  return [...new Set([...ACCOUNT_ATTRIBUTES, ...names])];
+}
+
+const USUAL_ATTRIBUTES = attributesFor(DS389_IDLE_RULE);
+
 export class Policies {
   private readonly recentRules = new Recent(() => this.readRules(), RULES_MAX_AGE);
   private readonly entries = new Recent(async (dn) => (await this.read(dn, { scope: "base" }))[0]);
@@ -51,13 +59,12 @@ export class Policies {
   }
 
   /** What `of` needs of a user's entry. */
-  async attributes(): Promise<string[]> {
-    const rules = [OPENLDAP_IDLE_RULE, (await this.rules()).accountPolicy ?? DS389_IDLE_RULE];
-    const names = rules.flatMap(({ pointer, lastLogin, fallback }) => [pointer, lastLogin, fallback ?? pointer]);
-    return [...new Set([...ACCOUNT_ATTRIBUTES, ...names])];
+  async attributes(): Promise<readonly string[]> {
+    const { accountPolicy } = await this.rules();
+    return accountPolicy ? attributesFor(accountPolicy) : USUAL_ATTRIBUTES;
   }
 
-  async of(dn: Dn, entry: Entry): Promise<Policy> {
+  async of(dn: Dn, entry: Entry, heedsShadowExpiry: boolean): Promise<Policy> {
     const { databases, accountPolicy = DS389_IDLE_RULE } = await this.rules();
     const database = databaseOf(dn, databases);
     const passwordPolicy = await this.named(textOf(entry, OPENLDAP_IDLE_RULE.pointer) ?? database?.defaultPolicy);
@@ -68,7 +75,7 @@ export class Policies {
     }
     if (accountPolicy)
       idle ??= await this.idleAt(entry, accountPolicy, await this.named(textOf(entry, accountPolicy.pointer)));
-    return { lockDuration: lockDuration(passwordPolicy), hasLockouts: true, idleAt: idle };
+    return { lockDuration: lockDuration(passwordPolicy), hasLockouts: true, idleAt: idle, heedsShadowExpiry };
   }
 
   forget(): void {

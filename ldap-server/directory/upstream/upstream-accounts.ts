@@ -147,7 +147,7 @@ export class UpstreamAccounts {
     const dn = entry && Dn.tryParse(entry.dn);
     if (entry === undefined || dn === undefined) return undefined;
     const { heedsShadowExpiry } = this.config.settings;
-    const account = readAccount(dn, entry, { ...(await this.policies.of(dn, entry)), heedsShadowExpiry });
+    const account = readAccount(dn, entry, await this.policies.of(dn, entry, heedsShadowExpiry));
     // The front's service account must get no token (token rule 3), so its ID is left out.
     return dn.equals(this.service.dn) ? { ...account, id: undefined } : account;
   }
