@@ -47,9 +47,10 @@ export function megabytes(pid, field) {
   return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) / 1024;
 }
 
-/** The processor time of a whole command. */
+/** The processor time of a whole command. Extra certificates are left out, as Node 20 parses them at every start. */
 export async function cpuSeconds(...command) {
-  const { stderr } = await run("bash", ["-c", 'TIMEFORMAT="%U %S"; time "$@" >/dev/null', "bash", ...command]);
+  const script = 'unset NODE_EXTRA_CA_CERTS; TIMEFORMAT="%U %S"; time "$@" >/dev/null';
+  const { stderr } = await run("bash", ["-c", script, "bash", ...command]);
   return { value: stderr.split(" ").reduce((sum, part) => sum + Number(part), 0) };
 }
 
