@@ -5,9 +5,14 @@ import { setFlagsFromString } from "node:v8";
 /**
  * Left alone, V8 lets the heap of a busy server grow to several times what it holds, although nearly all of a
  * request's objects are dead within a millisecond. These keep the young generation at its first size, where collecting
- * it is too quick to share among threads, and collect the old one whenever it has grown by a third.
+ * it and freeing its buffers is too quick to share among threads, and collect the old one whenever it has grown by a third.
  */
-const FLAGS = ["--semi-space-growth-factor=1", "--no-parallel-scavenge", "--heap-growing-percent=33"];
+const FLAGS = [
+  "--semi-space-growth-factor=1",
+  "--no-parallel-scavenge",
+  "--no-concurrent-array-buffer-sweeping",
+  "--heap-growing-percent=33",
+];
 
 /** An admin who gives Node a --max-semi-space-size wants it to decide. */
 export function keepHeapSmall(): void {
