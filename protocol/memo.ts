@@ -1,13 +1,19 @@
-/** How many times its capacity a full memo turns away before it starts anew. */
+/** How many times its capacity a memo turns away before it starts anew. */
 const PATIENCE = 16;
+/** A full memo that answers fewer questions than this for each key that it turns away costs more than it saves. */
+const LEAST_YIELD = 1 / 4;
 
 /**
- * Remembers answers that are cheap to work out again. Once it is full it keeps what it has for a long while. A cache
- * that evicted at each miss would only keep the garbage collector busy when more keys take turns than it can hold.
+ * Remembers answers that are cheap to work out again. A cache that evicted at each miss would only keep the garbage
+ * collector busy when more keys take turns than it can hold. So once this is full it keeps what it has for a long
+ * while, or holds nothing for that while if what it has is seldom asked for.
  */
 export class Memo<Value> {
   private readonly values = new Map<string, Value>();
+  /** Both are counted from when it became full. */
   private turnedAway = 0;
+  private answered = 0;
+  private isResting = false;
   /** One request often asks the same thing twice in a row, so the latest answer is kept even when there is no room. */
   private latestKey?: string;
   private latestValue?: Value;
@@ -15,18 +21,17 @@ export class Memo<Value> {
   constructor(private readonly capacity: number) {}
 
   get(key: string): Value | undefined {
-    return key === this.latestKey ? this.latestValue : this.values.get(key);
+    if (key === this.latestKey) return this.latestValue;
+    const value = this.isResting ? undefined : this.values.get(key);
+    if (value !== undefined && this.turnedAway > 0) this.answered++;
+    return value;
   }
 
   set(key: string, value: Value): Value {
     this.latestKey = key;
     this.latestValue = value;
-    if (this.values.size >= this.capacity && !this.values.has(key)) {
-      if (++this.turnedAway < PATIENCE * this.capacity) return value;
-      this.turnedAway = 0;
-      this.values.clear();
-    }
-    this.values.set(key, value);
+    if (!this.isResting && (this.values.size < this.capacity || this.values.has(key))) this.values.set(key, value);
+    else this.turnAway();
     return value;
   }
 
@@ -38,5 +43,16 @@ export class Memo<Value> {
   clear(): void {
     this.latestKey = this.latestValue = undefined;
     this.values.clear();
+  }
+
+  private turnAway(): void {
+    if (++this.turnedAway === PATIENCE * this.capacity) {
+      this.values.clear();
+      this.turnedAway = this.answered = 0;
+      this.isResting = false;
+    } else if (this.turnedAway === this.capacity && this.answered < LEAST_YIELD * this.turnedAway) {
+      this.values.clear();
+      this.isResting = true;
+    }
   }
 }

@@ -1,17 +1,14 @@
 /** Records of the names and numbers that were once someone's. Apps and file systems go on knowing people by them. */
 import { createHash } from "node:crypto";
 import { type Entry, textsOf } from "../../protocol/entry.js";
-import { foldCase, foldSpaces } from "../../protocol/schema/prepare.js";
+import { foldText } from "../../protocol/schema/prepare.js";
 import type { StateRecord } from "./state.js";
 
 export const DEPARTURE_ATTRIBUTES = ["uid", "uidNumber", "gidNumber"];
 
 /** A hash, so that nothing readable is kept of someone who has left. */
 export function usedName(uid: string): StateRecord {
-  const id = createHash("sha256")
-    .update(foldSpaces(foldCase(uid)))
-    .digest("hex")
-    .slice(0, 32);
+  const id = createHash("sha256").update(foldText(uid)).digest("hex").slice(0, 32);
   return { kind: "used-name", owner: `name.${id}`, id };
 }
 

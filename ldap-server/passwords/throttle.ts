@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { Dn } from "../../protocol/dn.js";
 import { LdapError, ResultCode } from "../../protocol/result.js";
-import { foldCase, foldSpaces } from "../../protocol/schema/prepare.js";
+import { foldText } from "../../protocol/schema/prepare.js";
 import type { Clock } from "../clock.js";
 
 const FREE_FAILURES = 5;
@@ -39,7 +39,7 @@ export function guessTarget(name: string, exists: boolean): GuessTarget {
   const [naming] = dn?.rdn ?? [];
   const text = naming?.type.key === "uid" ? naming.value : (dn?.key ?? name);
   const visible = text.replace(/\s/g, " ").replace(/[\p{Cc}\p{Default_Ignorable_Code_Point}]/gu, "");
-  return { key: `name ${Buffer.from(foldSpaces(foldCase(visible.toUpperCase()))).toString("latin1", 0, 256)}`, exists };
+  return { key: `name ${Buffer.from(foldText(visible.toUpperCase())).toString("latin1", 0, 256)}`, exists };
 }
 
 export class Throttle {

@@ -55,8 +55,9 @@ export function ageProblem(issuedAt: number, lifetime: number, now: number): str
   return now >= issuedAt + lifetime * 1000 ? "it has expired" : undefined;
 }
 
+/** By way of text, since a digest as a Buffer gets memory of its own, which costs more than the hashing. */
 function sign(key: Key, bytes: Buffer): Buffer {
-  return createHmac("sha256", prepare(key).signing).update(bytes).digest();
+  return Buffer.from(createHmac("sha256", prepare(key).signing).update(bytes).digest("binary"), "binary");
 }
 
 /**

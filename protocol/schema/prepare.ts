@@ -29,3 +29,8 @@ export function foldSpaces(text: string, trimStart = true, trimEnd = true): stri
   if (trimEnd && folded.endsWith(" ")) folded = folded.slice(0, -1);
   return folded || " ";
 }
+
+/** The normal form of a whole value that is compared without regard to case, such as a `cn` or a `uid`. */
+export function foldText(text: string): string {
+  return foldSpaces(foldCase(text));
+}

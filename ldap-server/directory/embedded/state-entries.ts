@@ -1,6 +1,7 @@
 /** State records as entries of the store. The writing methods belong inside a transaction. */
 import type { Dn } from "../../../protocol/dn.js";
 import { attribute, type Entry } from "../../../protocol/entry.js";
+import { foldText } from "../../../protocol/schema/prepare.js";
 import {
   foldState,
   ownerName,
@@ -11,6 +12,7 @@ import {
   tryReadRecord,
   type UserState,
 } from "../state.js";
+import { indexTerm } from "./indexes.js";
 import type { Store } from "./store.js";
 import { asEntry, type StoredEntry } from "./stored-entry.js";
 
@@ -64,6 +66,8 @@ export class StateEntries {
   }
 
   private entriesOf(owner: string): Entry[] {
+    // Every bind that misses the cache asks this, and nearly always finds nothing.
+    if (this.store.count(indexTerm("cn", foldText(ownerName(owner)))) === 0) return [];
     const entries = this.store.findBy("cn", ownerName(owner));
     return entries.filter(({ dn }) => dn.isWithin(this.base)).map(asEntry);
   }
