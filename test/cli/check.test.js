@@ -268,6 +268,19 @@ olcAccess: to attrs=userPassword by self write by * auth\nolcAccess: to * by * r
     expect((await fernbind(["import", join(folder, "dse.ldif"), "--dir", folder])).stderr).toContain("upstream mode");
   });
 
+  test("an index line that names no kinds counts only if the default line has equality", async () => {
+    const peer = await startStockOpenLdap();
+    const folder = await initFor(peer);
+    await mend(peer, folder);
+    const lackingWith = async (kinds) => {
+      const lines = [`default ${kinds}`, "objectClass,cn,uid eq", "mail"].map((line) => `olcDbIndex: ${line}\n`);
+      await peer.apply(`dn: olcDatabase={1}mdb,cn=config\nchangetype: modify\nreplace: olcDbIndex\n${lines.join("")}`);
+      return (await faultsIn(folder)).find(({ check }) => check === "indexes").detail;
+    };
+    expect(await lackingWith("eq")).toMatch(/has none for (?!.*mail)/);
+    expect(await lackingWith("pres")).toMatch(/has none for .*mail/);
+  });
+
   test("a directory without users can be set up, and the check says what it could not try", async () => {
     const peer = await startStockOpenLdap();
     const folder = await initFor(peer);

@@ -184,7 +184,12 @@ for (const { name, isMissing, start } of DIRECTORIES) {
       const { url } = (await call("POST /invitations", as, { password: PASSWORD })).json;
       expect(await status("POST /links/inspect", {}, { url })).toBe(200);
       const { json } = await call("POST /links/redeem", {}, { url, username: "scripted", password: PASSWORD });
-      expect((await call("POST /links/inspect", {}, { url })).json).toMatchObject({ status: 410, code: "link-used" });
+      const proxied = { "X-Forwarded-For": "192.0.2.7" };
+      expect((await call("POST /links/inspect", proxied, { url })).json).toMatchObject({
+        status: 410,
+        code: "link-used",
+      });
+      expect(world.audit().at(-1)).toMatchObject({ event: "refusal", reportedClient: "192.0.2.7" });
 
       await world.set("fernbind-service", `notes ${newKey()} https://notes.example`);
       const asked = await call("POST /services/{service}/token", basic("scripted", json.token), undefined, {
