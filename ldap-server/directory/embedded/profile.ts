@@ -5,7 +5,7 @@ import { searchRequest } from "../../../protocol/requests.js";
 import { Selection } from "../../../protocol/selection.js";
 import { type Actor, canRead } from "./access.js";
 import { groupsByDn, groupsByUid } from "./nesting.js";
-import type { CachedEntry } from "./read-cache.js";
+import { type CachedEntry, toKeep } from "./read-cache.js";
 import { asEntry } from "./stored-entry.js";
 import type { Surroundings } from "./view.js";
 
@@ -29,5 +29,9 @@ export function profileOf(
     groups.add(id);
   }
   const dns = [...groups].flatMap((id) => store.dnOf(id) ?? []);
-  return profileControl((cached.encodedProfile ??= SELECTION.encode(entry.dn, entry.attributes)), dns, canWrite);
+  return profileControl(
+    (cached.encodedProfile ??= toKeep(SELECTION.encode(entry.dn, entry.attributes))),
+    dns,
+    canWrite,
+  );
 }

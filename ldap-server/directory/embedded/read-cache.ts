@@ -41,7 +41,11 @@ export class ReadCache {
   }
 
   stateOf(owner: string): UserState {
-    return this.states.get(owner) ?? this.states.set(owner, foldState(this.stateEntries.of(owner)));
+    const known = this.states.get(owner);
+    if (known !== undefined) return known;
+    const state = foldState(this.stateEntries.of(owner));
+    // A user's history is large, and no bind asks for it.
+    return state.records[0]?.kind === "history" ? state : this.states.set(owner, state);
   }
 
   accountRecord(dn: Dn): AccountRecord | undefined {
@@ -74,6 +78,11 @@ export class ReadCache {
       },
     };
   }
+}
+
+/** A small Buffer is a piece of a shared 8 KiB one, all of which it would keep alive for as long as it is cached. */
+export function toKeep(bytes: Buffer): Buffer {
+  return bytes.length === bytes.buffer.byteLength ? bytes : Buffer.alloc(bytes.length, bytes);
 }
 
 function isSmall({ attributes }: StoredEntry): boolean {

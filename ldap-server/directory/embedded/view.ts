@@ -12,7 +12,7 @@ import { hasEnded } from "../account.js";
 import { accountIn } from "./accounts.js";
 import { equalityTerm } from "./indexes.js";
 import { groupsByDn } from "./nesting.js";
-import type { CachedEntry } from "./read-cache.js";
+import { type CachedEntry, toKeep } from "./read-cache.js";
 import type { Store } from "./store.js";
 import { asEntry, type StoredEntry } from "./stored-entry.js";
 
@@ -68,7 +68,8 @@ export class EntryView implements Candidate {
   }
 
   encode(selection: Selection): Buffer {
-    if (selection.isDefault) return (this.cached.encodedByDefault ??= selection.encode(this.dn, this.entry.attributes));
+    if (selection.isDefault)
+      return (this.cached.encodedByDefault ??= toKeep(selection.encode(this.dn, this.entry.attributes)));
     const wanted = COMPUTED_ATTRIBUTES.filter((name) => selection.includes(name));
     const stored = selection.includes(LOCK) ? this.withLock() : this.entry.attributes;
     return selection.encode(this.dn, [...stored, ...wanted.flatMap((name) => this.compute(name))]);
