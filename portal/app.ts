@@ -1,5 +1,6 @@
 /** Wires the portal together. It is stateless and holds no secret, so any number can run side by side. */
 import express, { type Express, type RequestHandler } from "express";
+import { onFirstUse } from "../transport/first-use.js";
 import { type MessageClasses, messageClassesOf } from "./http/message-classes.js";
 import { securityHeaders } from "./http/security.js";
 import { errorHandler, notFound, sendErrorPage } from "./routes/errors.js";
@@ -19,9 +20,9 @@ export interface Portal {
 const WARM_CONNECTIONS = 64;
 
 /** A portal that only answers a proxy's checks never loads its pages or its API. */
-function onFirstUse(load: () => Promise<RequestHandler>): RequestHandler {
-  let loaded: Promise<RequestHandler> | undefined;
-  return async (request, response, next) => (await (loaded ??= load()))(request, response, next);
+function lazily(load: () => Promise<RequestHandler>): RequestHandler {
+  const handler = onFirstUse(load);
+  return async (request, response, next) => (await handler())(request, response, next);
 }
 
 /** `measure` sees every request first. */
@@ -48,11 +49,11 @@ export function createPortal(options: PortalOptions, measure?: RequestHandler): 
   });
   app.use(
     site.path("/api"),
-    onFirstUse(async () => (await import("./api/routes.js")).apiRouter(site)),
+    lazily(async () => (await import("./api/routes.js")).apiRouter(site)),
   );
   app.use(
     site.prefix || "/",
-    onFirstUse(async () => (await import("./routes/pages.js")).pageRouter(site)),
+    lazily(async () => (await import("./routes/pages.js")).pageRouter(site)),
   );
   app.use(notFound, errorHandler(site, sendErrorPage));
 

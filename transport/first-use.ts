@@ -1,9 +1,38 @@
+/**
+ * Loads code when a request first needs it. Node 20 remembers a load that has failed, so one that began while sockets
+ * held nearly all of the process's file descriptors would stay broken until a restart.
+ */
+import { closeSync, openSync } from "node:fs";
 import { createRequire } from "node:module";
+import { devNull } from "node:os";
+import { LdapError, messageOf, ResultCode } from "../protocol/result.js";
 
+/** More than the largest import has open at once. */
+const SPARE_DESCRIPTORS = 128;
 const require = createRequire(import.meta.url);
 
-/** Loads a library when it is first needed, for callers that cannot wait for `import()`. */
-export function onFirstUse<Library>(name: string): () => Library {
-  let library: Library | undefined;
-  return () => (library ??= require(name) as Library);
+/** What it returns throws `unavailable`, and can be called again, if there are too few descriptors to begin. */
+export function onFirstUse<Code>(load: () => Code): () => Code {
+  let loaded: Code | undefined;
+  return () => {
+    if (loaded === undefined) requireSpareDescriptors();
+    return (loaded ??= load());
+  };
+}
+
+/** The same for callers that cannot wait for `import()`. */
+export function requiredOnFirstUse<Library>(name: string): () => Library {
+  return onFirstUse(() => require(name) as Library);
+}
+
+function requireSpareDescriptors(): void {
+  const opened: number[] = [];
+  try {
+    while (opened.length < SPARE_DESCRIPTORS) opened.push(openSync(devNull, "r"));
+  } catch (error) {
+    const reason = `too few file descriptors are free to load more code (${messageOf(error)}); raise the limit on open files`;
+    throw new LdapError(ResultCode.unavailable, "the server has too many connections open", { reason });
+  } finally {
+    for (const descriptor of opened) closeSync(descriptor);
+  }
 }

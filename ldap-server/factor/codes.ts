@@ -4,10 +4,10 @@ import { isRecoveryCode } from "../../protocol/factor.js";
 import type { Clock } from "../clock.js";
 import type { StateStore } from "../directory/directory.js";
 import type { FactorRecord } from "../directory/state.js";
-import { onFirstUse } from "../on-first-use.js";
+import { requiredOnFirstUse } from "../../transport/first-use.js";
 import { Turns } from "../passwords/turns.js";
 
-const otpauth = onFirstUse<typeof import("otpauth")>("otpauth");
+const otpauth = requiredOnFirstUse<typeof import("otpauth")>("otpauth");
 
 const STEP = 30_000;
 const DAY = 86_400_000;

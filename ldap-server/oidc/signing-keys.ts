@@ -6,6 +6,7 @@ import { createPrivateKey, createPublicKey, generateKeyPair, type KeyObject } fr
 import { promisify } from "node:util";
 import type { JWTPayload } from "jose";
 import type { Key } from "../../dse/keys.js";
+import { onFirstUse } from "../../transport/first-use.js";
 import type { Clock } from "../clock.js";
 import type { StateStore } from "../directory/directory.js";
 import { stateUnavailable } from "../directory/state.js";
@@ -13,6 +14,7 @@ import { open, seal } from "../tokens/fernet.js";
 import type { Tokens } from "../tokens/tokens.js";
 
 const ALGORITHM = "RS256";
+const loadJose = onFirstUse(() => import("jose"));
 
 interface SigningKey {
   readonly sealed: string;
@@ -34,7 +36,7 @@ export class SigningKeys {
 
   async sign(claims: JWTPayload): Promise<string> {
     const { privateKey, jwk } = await this.ensure(this.tokens.ring.primary);
-    const { SignJWT } = await import("jose");
+    const { SignJWT } = await loadJose();
     return new SignJWT(claims).setProtectedHeader({ alg: ALGORITHM, typ: "JWT", kid: jwk.kid }).sign(privateKey);
   }
 
@@ -45,7 +47,7 @@ export class SigningKeys {
 
   /** The claims of an ID token that one of those keys has signed, be it expired or not. */
   async read(idToken: string): Promise<JWTPayload | undefined> {
-    const { compactVerify, decodeJwt } = await import("jose");
+    const { compactVerify, decodeJwt } = await loadJose();
     for (const { privateKey } of await this.all()) {
       const isOurs = await compactVerify(idToken, createPublicKey(privateKey), { algorithms: [ALGORITHM] }).catch(
         () => undefined,
@@ -101,7 +103,7 @@ export class SigningKeys {
       kty: "RSA",
       use: "sig",
       alg: ALGORITHM,
-      kid: await (await import("jose")).calculateJwkThumbprint({ kty: "RSA", n, e }),
+      kid: await (await loadJose()).calculateJwkThumbprint({ kty: "RSA", n, e }),
       n,
       e,
     };

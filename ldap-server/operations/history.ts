@@ -8,22 +8,27 @@ import { plainAddress } from "../../protocol/origin.js";
 import type { Account } from "../directory/account.js";
 import type { StoredEvent } from "../directory/state.js";
 import { accountOf, isTokenBound } from "../identity.js";
-import { onFirstUse } from "../on-first-use.js";
+import { requiredOnFirstUse } from "../../transport/first-use.js";
 import type { OwnClaims } from "../tokens/claims.js";
 import { tokenProblem } from "../tokens/validity.js";
 import { audit, type Call, findUser } from "./call.js";
 import { guardOf, userOf } from "./gate.js";
 
 const MAX_BROWSER_NAME = 60;
-const bowser = onFirstUse<typeof Bowser>("bowser");
+const bowser = requiredOnFirstUse<typeof Bowser>("bowser");
 const browserNames = new Memo<string>(500);
 
 function browserName(header: string): string {
   const known = browserNames.get(header);
   if (known !== undefined) return known;
-  const { browser, os } = bowser().parse(header);
-  const name = browser.name && os.name ? `${browser.name} on ${os.name}` : header;
-  return browserNames.set(header, name.slice(0, MAX_BROWSER_NAME));
+  try {
+    const { browser, os } = bowser().parse(header);
+    const name = browser.name && os.name ? `${browser.name} on ${os.name}` : header;
+    return browserNames.set(header, name.slice(0, MAX_BROWSER_NAME));
+  } catch {
+    // The event has happened by now, so a library that cannot be loaded must not fail the request.
+    return header.slice(0, MAX_BROWSER_NAME);
+  }
 }
 
 export function remember(

@@ -2,12 +2,14 @@
 import type { Configuration, CustomFetch } from "openid-client";
 import { isOnLoopback, type Provider } from "../../dse/providers.js";
 import { LdapError, messageOf, ResultCode } from "../../protocol/result.js";
+import { onFirstUse } from "../../transport/first-use.js";
 
 /** In milliseconds, for each request. A login makes up to three. */
 const TIMEOUT = 4000;
 const MAX_ANSWER_BYTES = 256 * 1024;
 const MAX_AT_ONCE = 32;
 const DISCOVERY_MAX_AGE = 600_000;
+const loadClient = onFirstUse(() => import("openid-client"));
 
 /** The secrets of one round trip. */
 export interface Checks {
@@ -56,7 +58,7 @@ export function causeOf(error: unknown): string {
 }
 
 export async function discover({ issuer, clientId, secret }: Provider): Promise<Configuration> {
-  const oidc = await import("openid-client");
+  const oidc = await loadClient();
   const url = new URL(issuer);
   const [isLocal, inBody, inHeader] = [
     isOnLoopback(url),
@@ -87,7 +89,7 @@ export class Providers {
   /** Where to send the browser. */
   authorizationUrl(provider: Provider, { state, nonce, verifier, redirectUri }: Checks): Promise<string> {
     return this.talkingTo(provider, async (configuration) => {
-      const oidc = await import("openid-client");
+      const oidc = await loadClient();
       const challenge = {
         code_challenge: await oidc.calculatePKCECodeChallenge(verifier),
         code_challenge_method: "S256",
@@ -109,7 +111,7 @@ export class Providers {
     query: string,
   ): Promise<OutsideIdentity> {
     return this.talkingTo(provider, async (configuration) => {
-      const oidc = await import("openid-client");
+      const oidc = await loadClient();
       const checks = { expectedState: state, expectedNonce: nonce, pkceCodeVerifier: verifier, idTokenExpected: true };
       const claims = (
         await oidc.authorizationCodeGrant(configuration, Object.assign(new URL(redirectUri), { search: query }), checks)

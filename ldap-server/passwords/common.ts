@@ -1,7 +1,10 @@
 /** The passwords that guessers try first: the list of zxcvbn-ts, which is loaded when a password is first set. */
-let common: Promise<Set<string>> | undefined;
+import { onFirstUse } from "../../transport/first-use.js";
+
+const common = onFirstUse(
+  async () => new Set((await import("@zxcvbn-ts/language-common")).dictionary["passwords-common"]),
+);
 
 export async function isCommonPassword(password: Buffer): Promise<boolean> {
-  common ??= import("@zxcvbn-ts/language-common").then(({ dictionary }) => new Set(dictionary["passwords-common"]));
-  return (await common).has(password.toString().toLowerCase());
+  return (await common()).has(password.toString().toLowerCase());
 }

@@ -2,6 +2,8 @@
 import { createHash, pbkdf2, timingSafeEqual } from "node:crypto";
 import { promisify } from "node:util";
 import * as argon2 from "@node-rs/argon2";
+import { LdapError } from "../../protocol/result.js";
+import { onFirstUse } from "../../transport/first-use.js";
 import { shaCryptChecksums } from "./sha-crypt.js";
 
 /** OWASP's baseline for argon2id, which is the library's default algorithm. */
@@ -53,12 +55,15 @@ const SHA_CRYPT = /^\$[56]\$/;
 
 const MD5_CRYPT = /^\$1\$[^$]{1,8}\$[./\w]{22}$/;
 
-const bcrypt: Verifier = async (password, encoded) => (await import("@node-rs/bcrypt")).verify(password, encoded);
+const loadBcrypt = onFirstUse(() => import("@node-rs/bcrypt"));
+const loadMd5 = onFirstUse(() => import("apache-md5"));
+
+const bcrypt: Verifier = async (password, encoded) => (await loadBcrypt()).verify(password, encoded);
 
 const crypt: Verifier = async (password, encoded) => {
   if (BCRYPT.test(encoded)) return bcrypt(password, encoded);
   if (SHA_CRYPT.test(encoded)) return same(...(await shaCryptChecksums(password, encoded)));
-  const { default: md5Package } = await import("apache-md5");
+  const { default: md5Package } = await loadMd5();
   // Its types declare a default export, where the module is itself the function.
   const md5Crypt = md5Package as unknown as typeof md5Package.default;
   // The package takes each character for one byte.
@@ -131,7 +136,8 @@ export function isCurrentHash(stored: string): boolean {
 export async function verifyPassword(password: Buffer, stored: string): Promise<boolean> {
   try {
     return (await verifierOf(stored)?.(password)) ?? false;
-  } catch {
+  } catch (error) {
+    if (error instanceof LdapError) throw error;
     return false;
   }
 }
