@@ -30,8 +30,8 @@ function requireSpareDescriptors(): void {
   try {
     while (opened.length < SPARE_DESCRIPTORS) opened.push(openSync(devNull, "r"));
   } catch (error) {
-    const reason = `too few file descriptors are free to load more code (${messageOf(error)}); raise the limit on open files`;
-    throw new LdapError(ResultCode.unavailable, "the server has too many connections open", { reason });
+    const reason = `loading more code needs ${SPARE_DESCRIPTORS} free file descriptors (${messageOf(error)}); raise the limit on open files`;
+    throw new LdapError(ResultCode.unavailable, "the server is short of file descriptors", { reason });
   } finally {
     for (const descriptor of opened) closeSync(descriptor);
   }

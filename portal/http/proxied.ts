@@ -22,7 +22,7 @@ const isUnsafe = (method: string): boolean => !SAFE_METHOD.test(method);
 
 /** For /auth. */
 export function nginxCheck(request: Request): Proxied {
-  const rules = request.originalUrl.includes("?") ? rulesInQuery(request) : [];
+  const rules = /[?&]/.test(request.originalUrl) ? rulesInQuery(request) : [];
   return { rules, url: request.get("X-Original-URL"), writes: namedMethods(request).some(isUnsafe) };
 }
 

@@ -26,7 +26,7 @@ test("what is first asked for while descriptors are short is unavailable, and wo
 
   for (let spare = free(); spare > 5; spare--) held.push(await rawSocket(server.port));
   await eventually(() => free() < 10);
-  expect(await attempts()).toEqual([503, 503, expect.stringMatching(/52: the server has too many connections open/)]);
+  expect(await attempts()).toEqual([503, 503, expect.stringMatching(/52: the server is short of file descriptors/)]);
   await eventually(() => server.stderr.includes("raise the limit on open files"));
   // Just over the reserve that a load waits for, which must therefore be enough.
   for (const { socket } of held.splice(0, 135)) socket.destroy();

@@ -1,4 +1,6 @@
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { get } from "node:http";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { serveHttp } from "../../cli/http-server.js";
@@ -81,6 +83,12 @@ test.each([
   ["?group=", 403],
   ["?groups=admins", 400],
 ])("%s gives %i", async (query, status) => expect((await auth(query)).status).toBe(status));
+
+test("a rule that is outside the query is refused, not ignored", async () => {
+  const request = get(portal.base, { path: "/account/auth#&any=admins", headers: { Cookie: cookie }, agent: false });
+  const [response] = await once(request, "response");
+  expect(response.resume().statusCode).toBe(400);
+});
 
 test("our credentials are taken out of Cookie and Authorization, and the app's own are kept", async () => {
   const foreign = basic("app", "its own password");
