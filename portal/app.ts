@@ -1,6 +1,6 @@
 /** Wires the portal together. It is stateless and holds no secret, so any number can run side by side. */
 import express, { type Express, type RequestHandler } from "express";
-import { onFirstUse } from "../transport/first-use.js";
+import { onFirstUse } from "../protocol/first-use.js";
 import { type MessageClasses, messageClassesOf } from "./http/message-classes.js";
 import { securityHeaders } from "./http/security.js";
 import { errorHandler, notFound, sendErrorPage } from "./routes/errors.js";

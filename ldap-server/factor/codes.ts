@@ -4,7 +4,7 @@ import { isRecoveryCode } from "../../protocol/factor.js";
 import type { Clock } from "../clock.js";
 import type { StateStore } from "../directory/directory.js";
 import type { FactorRecord } from "../directory/state.js";
-import { requiredOnFirstUse } from "../../transport/first-use.js";
+import { requiredOnFirstUse } from "../../protocol/first-use.js";
 import { Turns } from "../passwords/turns.js";
 
 const otpauth = requiredOnFirstUse<typeof import("otpauth")>("otpauth");

@@ -6,7 +6,7 @@ import { createPrivateKey, createPublicKey, generateKeyPair, type KeyObject } fr
 import { promisify } from "node:util";
 import type { JWTPayload } from "jose";
 import type { Key } from "../../dse/keys.js";
-import { onFirstUse } from "../../transport/first-use.js";
+import { onFirstUse } from "../../protocol/first-use.js";
 import type { Clock } from "../clock.js";
 import type { StateStore } from "../directory/directory.js";
 import { stateUnavailable } from "../directory/state.js";

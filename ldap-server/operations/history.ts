@@ -8,7 +8,7 @@ import { plainAddress } from "../../protocol/origin.js";
 import type { Account } from "../directory/account.js";
 import type { StoredEvent } from "../directory/state.js";
 import { accountOf, isTokenBound } from "../identity.js";
-import { requiredOnFirstUse } from "../../transport/first-use.js";
+import { requiredOnFirstUse } from "../../protocol/first-use.js";
 import type { OwnClaims } from "../tokens/claims.js";
 import { tokenProblem } from "../tokens/validity.js";
 import { audit, type Call, findUser } from "./call.js";

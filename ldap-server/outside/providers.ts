@@ -2,7 +2,7 @@
 import type { Configuration, CustomFetch } from "openid-client";
 import { isOnLoopback, type Provider } from "../../dse/providers.js";
 import { LdapError, messageOf, ResultCode } from "../../protocol/result.js";
-import { onFirstUse } from "../../transport/first-use.js";
+import { onFirstUse } from "../../protocol/first-use.js";
 
 /** In milliseconds, for each request. A login makes up to three. */
 const TIMEOUT = 4000;

@@ -3,7 +3,7 @@ import { createHash, pbkdf2, timingSafeEqual } from "node:crypto";
 import { promisify } from "node:util";
 import * as argon2 from "@node-rs/argon2";
 import { LdapError } from "../../protocol/result.js";
-import { onFirstUse } from "../../transport/first-use.js";
+import { onFirstUse } from "../../protocol/first-use.js";
 import { shaCryptChecksums } from "./sha-crypt.js";
 
 /** OWASP's baseline for argon2id, which is the library's default algorithm. */

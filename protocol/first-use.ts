@@ -5,7 +5,7 @@
 import { closeSync, openSync } from "node:fs";
 import { createRequire } from "node:module";
 import { devNull } from "node:os";
-import { LdapError, messageOf, ResultCode } from "../protocol/result.js";
+import { LdapError, messageOf, ResultCode } from "./result.js";
 
 /** More than the largest import has open at once. */
 const SPARE_DESCRIPTORS = 128;
